@@ -1,0 +1,51 @@
+#include "kernels/cpu.hpp"
+
+#include <algorithm>
+#include <cstdlib>
+#include <stdexcept>
+#include <string>
+
+#if defined(MVRC_X86) && defined(_MSC_VER)
+#include <intrin.h>
+#endif
+
+namespace mvrc {
+
+SimdLevel detected_simd_level() {
+#if !defined(MVRC_X86)
+  return SimdLevel::kV128;
+#elif defined(_MSC_VER)
+  int basic[4];
+  int extended[4];
+  __cpuid(basic, 1);
+  __cpuidex(extended, 7, 0);
+  const bool os_saves_ymm = (basic[2] >> 27 & 1) != 0 && (_xgetbv(0) & 6) == 6;
+  if (os_saves_ymm && (extended[1] >> 5 & 1) != 0) return SimdLevel::kAvx2;
+  return (basic[2] >> 19 & 1) != 0 ? SimdLevel::kV128 : SimdLevel::kScalar;
+#else
+  if (__builtin_cpu_supports("avx2")) return SimdLevel::kAvx2;
+  return __builtin_cpu_supports("sse4.1") ? SimdLevel::kV128 : SimdLevel::kScalar;
+#endif
+}
+
+SimdLevel active_simd_level() {
+  const char* value = std::getenv("MVRC_SIMD");
+  const std::string name = value != nullptr ? value : "";
+  const SimdLevel detected = detected_simd_level();
+  if (name.empty() || name == "avx2" || name == "avx512") return detected;
+  if (name == "sse4" || name == "neon") return std::min(detected, SimdLevel::kV128);
+  if (name == "scalar") return SimdLevel::kScalar;
+  throw std::invalid_argument("MVRC_SIMD is '" + name + "'; use scalar, sse4, neon or avx2, or unset it");
+}
+
+const char* simd_level_name(SimdLevel level) {
+  if (level == SimdLevel::kScalar) return "scalar";
+  if (level == SimdLevel::kAvx2) return "avx2";
+#ifdef MVRC_X86
+  return "sse4";
+#else
+  return "neon";
+#endif
+}
+
+}  // namespace mvrc

@@ -1,0 +1,30 @@
+"""Stereo and multiview H.264 MVC encoding with exact, perceptual rate control.
+
+The public interface is `__all__` here, in `mvrc.rate` and in `mvrc.analysis`. All else is private.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from mvrc._errors import InputError, MvrcError
+
+if TYPE_CHECKING:
+    from mvrc._encoding.api import encode
+    from mvrc._encoding.report import Report
+
+__version__ = "0.1.0"
+__all__ = ["InputError", "MvrcError", "Report", "encode"]
+
+# Imported on first use, so that `mvrc --help` loads neither NumPy nor PyAV.
+_HOMES = {
+    "Report": "mvrc._encoding.report",
+    "encode": "mvrc._encoding.api",
+}
+
+
+def __getattr__(name: str) -> object:
+    if name in ("analysis", "rate"):
+        return import_module(f"mvrc.{name}")
+    if name not in _HOMES:
+        raise AttributeError(f"module 'mvrc' has no attribute {name!r}")
+    return getattr(import_module(_HOMES[name]), name)

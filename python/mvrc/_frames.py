@@ -1,0 +1,43 @@
+"""Pictures in memory, and what describes a sequence of them."""
+
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+Plane = NDArray[np.uint8]
+
+MAX_VIEWS = 8
+UNSPECIFIED = 2  # H.273's code for a colour property that is not known
+
+
+class Frame(NamedTuple):
+    """One view at one instant, 8-bit 4:2:0. Rows may be strided."""
+
+    y: Plane
+    u: Plane
+    v: Plane
+
+
+@dataclass(frozen=True)
+class VideoFormat:
+    """What all views share. Sizes are those of one view, and even. Colour codes are H.273's."""
+
+    width: int
+    height: int
+    fps: Fraction
+    sample_aspect: Fraction = Fraction(1)
+    full_range: bool = False
+    matrix: int = UNSPECIFIED
+    primaries: int = UNSPECIFIED
+    transfer: int = UNSPECIFIED
+
+    @property
+    def mb_width(self) -> int:
+        return (self.width + 15) // 16
+
+    @property
+    def mb_height(self) -> int:
+        return (self.height + 15) // 16

@@ -1,0 +1,1 @@
+"""The high-level syntax of MVC streams: writing, containers, decoding and verifying."""

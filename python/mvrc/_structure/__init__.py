@@ -1,0 +1,1 @@
+"""Which picture is coded when, from which references."""
