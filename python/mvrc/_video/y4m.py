@@ -1,0 +1,78 @@
+"""Writing views as YUV4MPEG2 files."""
+
+from collections.abc import Iterable
+from contextlib import ExitStack, suppress
+from pathlib import Path
+from types import TracebackType
+from typing import BinaryIO, Self
+
+import numpy as np
+
+from mvrc._errors import InputError
+from mvrc._files import atomic_output, check_output
+from mvrc._frames import Frame, VideoFormat
+
+
+def _header(format: VideoFormat) -> bytes:
+    fps, aspect = format.fps, format.sample_aspect
+    return (
+        f"YUV4MPEG2 W{format.width} H{format.height} F{fps.numerator}:{fps.denominator} Ip "
+        f"A{aspect.numerator}:{aspect.denominator} C420mpeg2 "
+        f"XCOLORRANGE={'FULL' if format.full_range else 'LIMITED'}\n"
+    ).encode()
+
+
+def _abandon(file: BinaryIO) -> None:
+    with suppress(OSError):  # the first error is the one to report
+        file.close()
+
+
+class ViewWriter:
+    """Writes FOLDER/view0.y4m and onward, which appear only once all of them are whole."""
+
+    def __init__(
+        self,
+        folder: Path,
+        format: VideoFormat,
+        views: int,
+        *,
+        inputs: Iterable[Path] = (),
+        overwrite: bool = False,
+    ) -> None:
+        folder, inputs = Path(folder), list(inputs)
+        if folder.exists() and not folder.is_dir():
+            raise InputError(f"{folder} is a file; name a folder to write the views to")
+        self.paths = [folder / f"view{view}.y4m" for view in range(views)]
+        for path in self.paths:
+            check_output(path, inputs=inputs, overwrite=overwrite)
+        self._header = _header(format)
+        self._files: list[BinaryIO] = []
+        self._cleanup = ExitStack()
+
+    def __enter__(self) -> Self:
+        with ExitStack() as stack:
+            for path in self.paths:
+                file = stack.enter_context(atomic_output(path)).open("wb")
+                stack.callback(_abandon, file)
+                file.write(self._header)
+                self._files.append(file)
+            stack.push(self._close_all)
+            self._cleanup = stack.pop_all()
+        return self
+
+    def write(self, frames: tuple[Frame, ...]) -> None:
+        for file, frame in zip(self._files, frames, strict=True):
+            file.write(b"FRAME\n")
+            for plane in frame:
+                file.write(np.ascontiguousarray(plane).data)
+
+    def _close_all(self, kind: type[BaseException] | None, *_: object) -> None:
+        """A full disk may show only on closing, so every file is closed before any is renamed."""
+        if kind is None:
+            for file in self._files:
+                file.close()
+
+    def __exit__(
+        self, kind: type[BaseException] | None, error: BaseException | None, trace: TracebackType | None
+    ) -> None:
+        self._cleanup.__exit__(kind, error, trace)
