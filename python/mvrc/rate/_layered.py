@@ -1,0 +1,140 @@
+"""JVT-G012's GOP and picture layers, which every paper builds on and changes in places."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import ClassVar
+
+from mvrc._errors import InputError
+from mvrc.rate import _options
+from mvrc.rate._budget import Budget
+from mvrc.rate._interface import MAX_QP, Bits, Controller, Cost, Decision, Picture, Stream, Trial
+from mvrc.rate._opening import QP_PER_DOUBLING, guess_qp, measure_opening
+from mvrc.rate._view import KEY, View, near
+
+_FIRST_CONTROLLED = 2  # in a GOP: the key picture and the one after it take the key QP
+_LANDING_FRAMES = 3
+
+
+class LayeredController(Controller):
+    """Views that share a budget are decided together, when the first of them comes up."""
+
+    needs_bitrate = True
+    united: ClassVar[bool] = False  # one budget and buffer for all views
+    default_shares: ClassVar[tuple[float, ...] | None] = None  # of the rate; None to measure them
+    option_names: ClassVar[tuple[str, ...]] = ("landing", "shares")
+
+    def __init__(self, stream: Stream) -> None:
+        super().__init__(stream)
+        if stream.bitrate is None:
+            raise InputError("this controller needs a rate; give --bitrate or --target-size")
+        _options.check_names(stream, self.option_names)
+        self.bitrate = stream.bitrate
+        self._shares = _options.shares(stream) or self.default_shares
+        self._lands = _options.choice(stream, "landing", ("on", "off")) == "on"
+        self._decisions: dict[int, Decision] = {}
+        self._target = 0.0
+        self._trace: dict[str, float] = {}
+        self._start(self.first_qps(guess_qp(stream, self.bitrate)), [1 / stream.views] * stream.views)
+
+    def _start(self, qps: Sequence[int], measured_shares: Sequence[float]) -> None:
+        stream = self.stream
+        self.views = [View(qp) for qp in qps]
+        if self.united:
+            self.budgets = [Budget(self.bitrate, stream.fps, stream.frames)] * stream.views
+        else:
+            shares = self._shares or measured_shares
+            self.budgets = [Budget(self.bitrate * share, stream.fps, stream.frames) for share in shares]
+
+    def prepare(self, trial: Trial) -> None:
+        opening = measure_opening(self.stream, self.bitrate, trial, self._shares, self.first_qps)
+        self._start(opening.qps, opening.shares)
+        for picture, cost in opening.pictures:
+            self.views[picture.view].observe(picture, cost)
+
+    def choose(self, picture: Picture) -> Decision:
+        group, budget = self._group(picture), self.budgets[picture.view]
+        if picture.view == group[0]:
+            self._decisions.update(zip(group, self._decide(picture, group, budget), strict=True))
+        return self._landing(picture, group, budget) or self._decisions[picture.view]
+
+    def report(self, picture: Picture, cost: Cost) -> None:
+        budget = self.budgets[picture.view]
+        self.views[picture.view].learn(picture, cost, self.residual(picture, cost))
+        budget.spend(cost.bits)
+        self._trace = {}
+        if picture.view == self._group(picture)[-1]:
+            budget.end_frame()
+            self._trace = {"buffer": budget.buffer}
+            if picture.gop_position >= _FIRST_CONTROLLED:
+                self._trace |= {"target_bits": self._target, **budget.tracking()}
+
+    def trace(self) -> Mapping[str, float]:
+        return self._trace
+
+    # What a paper may replace.
+
+    def first_qps(self, base_qp: int) -> Sequence[int]:
+        return [base_qp] * self.stream.views
+
+    def key_qps(self, group: Sequence[int], budget: Budget) -> Sequence[int]:
+        """round(mean P QP) − min(2, round(N/15)), within ±2 of the last GOP's."""
+        qps = []
+        for view in (self.views[index] for index in group):
+            mean, length = view.mean_qp() or 0.0, len(view.gop_qps) + 1
+            qps.append(near(mean - min(2, math.floor(length / 15 + 0.5)), view.key_qp))
+        return qps
+
+    def frame_target(self, picture: Picture, budget: Budget, left: int, weight: float) -> float:
+        return budget.next_target(left, weight=weight)
+
+    def meet_target(self, picture: Picture, target: float, frame_bits: float) -> Sequence[Decision]:
+        """A decision for each view of the budget, from the frame's target and its share of the channel."""
+        view = self.views[picture.view]
+        return [near(view.model_qp(picture.layer, target, frame_bits), view.held_qp(picture.layer))]
+
+    def residual(self, picture: Picture, cost: Cost) -> float:
+        """The measure of a picture's residual that the models use. Called once for each picture."""
+        return cost.mad
+
+    def _group(self, picture: Picture) -> Sequence[int]:
+        return range(self.stream.views) if self.united else [picture.view]
+
+    def _decide(self, picture: Picture, group: Sequence[int], budget: Budget) -> Sequence[Decision]:
+        views = [self.views[index] for index in group]
+        if picture.key:
+            return self._open_gop(picture, group, budget)
+        held = [view.held_qp(picture.layer) for view in views]
+        if picture.gop_position < _FIRST_CONTROLLED:
+            return held
+        layers = picture.gop_layers[picture.gop_position :]
+        if picture.gop_position == _FIRST_CONTROLLED:
+            budget.set_level(len(layers))
+        bits = {layer: sum(view.expected_bits(layer) for view in views) for layer in set(layers)}
+        weight = bits[picture.layer] * len(layers) / math.fsum(bits[layer] for layer in layers)
+        self._target = self.frame_target(picture, budget, len(layers), weight)
+        if budget.remaining <= 0:  # once the budget is spent, QP rises
+            return [near(MAX_QP, qp) for qp in held]
+        if not views[0].models[picture.layer].window:
+            return held
+        return self.meet_target(picture, self._target, weight * budget.frame_bits)
+
+    def _open_gop(self, picture: Picture, group: Sequence[int], budget: Budget) -> Sequence[int]:
+        stream, length = self.stream, len(picture.gop_layers)
+        views = [self.views[index] for index in group]
+        keys_left = math.ceil((stream.frames - picture.frame) / stream.keyint) if stream.frames else 0
+        budget.open_gop(length, keys_left=keys_left, key_bits=sum(view.expected_bits(KEY) for view in views))
+        if stream.keyint <= _FIRST_CONTROLLED and picture.frame:
+            # No picture of so short a GOP is controlled, so the key QP itself must follow the budget.
+            spent = sum(view.gop_bits for view in views) * length / (len(views[0].gop_qps) + 1)
+            change = QP_PER_DOUBLING * math.log2(max(spent, 1) / max(budget.remaining, 1))
+            return [near(view.key_qp + change, view.key_qp) for view in views]
+        return self.key_qps(group, budget) if views[0].gop_qps else [view.key_qp for view in views]
+
+    def _landing(self, picture: Picture, group: Sequence[int], budget: Budget) -> Bits | None:
+        """No GOP follows to make good the last pictures' errors, so they share exactly what is left."""
+        layers = [KEY] if picture.key else picture.gop_layers[picture.gop_position :]
+        if not self._lands or budget.frames_left != len(layers) or len(layers) > _LANDING_FRAMES:
+            return None
+        expected = [self.views[index].expected_bits(layer) for layer in layers for index in group]
+        expected = expected[group.index(picture.view) :]
+        return Bits(max(budget.remaining * expected[0] / sum(expected), 1.0))
