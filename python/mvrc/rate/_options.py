@@ -43,6 +43,6 @@ def shares(stream: Stream) -> list[float] | None:
     if len(parts) != stream.views or not all(1e-6 <= part <= 1e6 for part in parts):
         example = ":".join(["2"] + ["1"] * (stream.views - 1))
         raise InputError(
-            f"the controller option shares is {text!r}; give a positive number for each view, such as {example}"
+            f"the controller option shares is {text!r}; give a positive number a view, such as {example}"
         )
     return [part / sum(parts) for part in parts]

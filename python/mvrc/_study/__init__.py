@@ -1,0 +1,1 @@
+"""Metrics, comparisons between methods, and the pages that show them."""

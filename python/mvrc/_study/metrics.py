@@ -1,0 +1,105 @@
+"""Luma quality of decoded views. Each function takes, for each view, its frames in display order."""
+
+import gc
+import json
+import os
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import suppress
+from fractions import Fraction
+from itertools import chain
+from pathlib import Path
+from statistics import fmean
+from tempfile import TemporaryDirectory
+from typing import NamedTuple
+
+import av
+import av.filter
+import numpy as np
+
+from mvrc._encoding.report import psnr as psnr_of_mse
+from mvrc._frames import Frame, Plane
+from mvrc._study._av import to_av
+
+Views = Iterable[Iterable[Frame]]
+
+MIN_SSIM_SIZE = 8
+MIN_VMAF_SIZE = 64  # libvmaf halves a picture four times, and reads out of bounds on tiny ones
+_VMAF_MODELS = "version=vmaf_v0.6.1:name=vmaf|version=vmaf_v0.6.1neg:name=neg"
+
+
+class Vmaf(NamedTuple):
+    vmaf: float
+    neg: float  # "no enhancement gain": sharpening earns nothing
+
+
+def mse(original: Plane, decoded: Plane) -> float:
+    error = (original.astype(np.int16) - decoded).ravel()
+    return int(np.einsum("i,i->", error, error, dtype=np.int64)) / error.size
+
+
+def _view_pairs(originals: Views, decoded: Views) -> Iterator[Iterator[tuple[Frame, Frame]]]:
+    return (zip(first, second, strict=True) for first, second in zip(originals, decoded, strict=True))
+
+
+def psnr(originals: Views, decoded: Views) -> float:
+    """Of the mean squared error over all views and frames."""
+    return psnr_of_mse(fmean(mse(a.y, b.y) for pairs in _view_pairs(originals, decoded) for a, b in pairs))
+
+
+def _filtered(
+    name: str, options: Mapping[str, str], pairs: Iterator[tuple[Frame, Frame]], min_size: int
+) -> Iterator[Mapping[str, str]]:
+    """Runs an FFmpeg filter that compares two inputs, and gives each frame's metadata."""
+    first = next(pairs)
+    height, width = first[0].y.shape
+    if min(height, width) < min_size:
+        raise ValueError(f"{name} needs pictures of at least {min_size}×{min_size}")
+    graph, time_base = av.filter.Graph(), Fraction(1, 25)
+    inputs = [
+        graph.add_buffer(None, width, height, av.VideoFormat("yuv420p"), None, time_base) for _ in first
+    ]
+    meter, sink = graph.add(name, None, **options), graph.add("buffersink")
+    inputs[1].link_to(meter, 0, 0)  # the distorted picture comes first
+    inputs[0].link_to(meter, 0, 1)
+    meter.link_to(sink)
+    graph.configure()
+    for pts, pair in enumerate(chain([first], pairs, [(None, None)])):
+        for entry, frame in zip(inputs, pair, strict=True):
+            entry.push(None if frame is None else to_av(frame, pts))
+        with suppress(BlockingIOError, EOFError):
+            while True:
+                yield graph.vpull().metadata
+
+
+def ssim(originals: Views, decoded: Views) -> float:
+    """The mean of FFmpeg's luma SSIM."""
+    return fmean(
+        float(metadata["lavfi.ssim.Y"])
+        for pairs in _view_pairs(originals, decoded)
+        for metadata in _filtered("ssim", {}, pairs, MIN_SSIM_SIZE)
+    )
+
+
+def ssim_db(value: float) -> float:
+    """SSIM on the scale that BD-rates use."""
+    return -10 * float(np.log10(max(1 - value, 1e-10)))
+
+
+def has_vmaf(width: int, height: int) -> bool:
+    return "libvmaf" in av.filter.filters_available and min(width, height) >= MIN_VMAF_SIZE
+
+
+def vmaf(originals: Views, decoded: Views, *, threads: int | None = None, every: int = 1) -> Vmaf:
+    """The means over all views, of one frame in `every`. Ask `has_vmaf` first."""
+    scores = []
+    with TemporaryDirectory(prefix="mvrc-") as folder:
+        log = Path(folder) / "vmaf.json"
+        options = {"model": _VMAF_MODELS, "log_fmt": "json", "log_path": str(log), "n_subsample": str(every)}
+        options["n_threads"] = str(threads or os.cpu_count() or 1)
+        for pairs in _view_pairs(originals, decoded):
+            for _ in _filtered("libvmaf", options, pairs, MIN_VMAF_SIZE):
+                pass
+            gc.collect()  # the filter writes its scores only when it is freed, and its graph has cycles
+            scores += [frame["metrics"] for frame in json.loads(log.read_bytes())["frames"]]
+            log.unlink()
+    return Vmaf(fmean(score["vmaf"] for score in scores), fmean(score["neg"] for score in scores))
