@@ -6,7 +6,7 @@ from typing import NamedTuple
 from mvrc._frames import VideoFormat
 from mvrc._structure.plan import ViewPlan
 
-WEIGHT_SHIFT = 6  # luma_log2_weight_denom
+WEIGHT_SHIFT = 5  # luma_log2_weight_denom; at 6, two weights above 1 would pass the sum that 8.4.2.3 allows
 
 
 @dataclass(frozen=True)
