@@ -75,3 +75,13 @@ def to_420(frame: Frame) -> Frame:
     axes = tuple(axis for axis in (0, 1) if frame.u.shape[axis] == frame.y.shape[axis])
     planes = _pad_to_even(frame.y, (0, 1)), _subsample(frame.u, axes), _subsample(frame.v, axes)
     return Frame(*map(_in_rows, planes))
+
+
+def conversion_notes(pixel_format: str, *, grey: bool, full: bool) -> list[str]:
+    """What the user is told about YCbCr or grey input."""
+    notes = []
+    if pixel_format not in ("yuv420p", "yuvj420p", "nv12", "nv21"):
+        notes.append(f"{pixel_format} is converted to 8-bit 4:2:0.")
+    if full:
+        notes.append("Grey keeps its full range." if grey else "Full range is converted to limited range.")
+    return notes

@@ -18,6 +18,16 @@ class InputOptions:
     frames: int | None = None
 
 
+@dataclass(frozen=True)
+class Companion:
+    """An input that also holds sound, subtitles or chapters, and where the pictures lie on its clock."""
+
+    path: Path
+    start: Fraction  # seconds
+    stop: Fraction | None = None  # set where only part of the video is used
+    obstacle: str | None = None  # why its tracks cannot be carried over
+
+
 class Source(Protocol):
     @property
     def format(self) -> VideoFormat: ...
@@ -40,6 +50,9 @@ class Source(Protocol):
     @property
     def notes(self) -> Sequence[str]:
         """What was inferred or converted, a sentence each, for the user."""
+
+    @property
+    def companions(self) -> Sequence[Companion]: ...
 
     def read(self, start: int = 0, stop: int | None = None) -> Iterator[tuple[Frame, ...]]:
         """The views of each instant in [start, stop), left to right. Frames are never changed later."""

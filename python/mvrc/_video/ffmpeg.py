@@ -1,0 +1,100 @@
+"""Opening files with PyAV: only ever as files, and with errors that users can act on."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from fractions import Fraction
+from pathlib import Path
+from typing import Any
+
+import av
+from av.container import InputContainer, OutputContainer
+from av.stream import Disposition
+
+from mvrc._errors import InputError
+from mvrc._video.clip import MAX_PIXELS
+from mvrc._video.inlet import Inlet
+
+# FFmpeg would follow these to other files, or draw text as pictures.
+_NOT_VIDEO = {"concat", "hls", "dash", "imf", "sdp", "tty", "bin", "xbin", "adf", "idf"}
+STRICT_DECODING = {"err_detect": "crccheck+explode", "max_pixels": str(MAX_PIXELS)}
+
+
+def _url(path: Path) -> str:
+    return f"file:{path.absolute()}"
+
+
+def open_container(source: Path | Inlet) -> InputContainer:
+    name = source.name if isinstance(source, Inlet) else str(source)
+    try:
+        container = av.open(
+            source if isinstance(source, Inlet) else _url(source),
+            "r",
+            options={"max_pixels": str(MAX_PIXELS)},
+            container_options={"protocol_whitelist": "file", "pattern_type": "none"},
+            metadata_errors="replace",
+        )
+    except (FileNotFoundError, PermissionError) as error:
+        raise InputError(f"cannot read {name}: {error.strerror}; check the path") from error
+    except av.FFmpegError as error:
+        raise InputError(
+            f"{name} is not a video file, or is truncated or damaged; check that it plays "
+            "(raw YUV needs --raw-size)"
+        ) from error
+    if container.format.name in _NOT_VIDEO:
+        container.close()
+        raise InputError(f"{name} is text or a playlist, not a video file; name the video itself")
+    return container
+
+
+def create_container(path: Path, format: str, **options: str) -> OutputContainer:
+    """The bytes depend on the content alone: no dates, versions or random identifiers."""
+    return av.open(_url(path), "w", format=format, container_options={"fflags": "+bitexact", **options})
+
+
+def video_streams(container: InputContainer) -> list[av.VideoStream]:
+    """Without cover art and thumbnails."""
+    stills = Disposition.attached_pic | Disposition.timed_thumbnails
+    return [stream for stream in container.streams.video if not stream.disposition & stills]
+
+
+def damaged(name: str, detail: str) -> InputError:
+    return InputError(f"{name} is truncated or damaged ({detail}); use an intact copy")
+
+
+@contextmanager
+def reading(name: str) -> Iterator[None]:
+    try:
+        yield
+    except av.FFmpegError as error:
+        raise damaged(name, str(error.strerror).lower()) from error
+
+
+def fraction(rational: Any) -> Fraction | None:
+    """PyAV's rates and time bases differ in type between versions."""
+    if rational is None or not rational.numerator or not rational.denominator:
+        return None
+    return Fraction(rational.numerator, rational.denominator)
+
+
+def frame_filter(
+    like: av.VideoFrame, *filters: tuple[str, str]
+) -> Callable[[av.VideoFrame | None], list[av.VideoFrame]]:
+    """A chain of FFmpeg filters, as a function from a frame (None at the end) to the frames then ready."""
+    graph = av.filter.Graph()
+    source = (
+        f"video_size={like.width}x{like.height}:pix_fmt={like.format.name}:time_base=1/1000:pixel_aspect=1/1"
+        f":colorspace={int(like.colorspace)}:range={int(like.color_range)}"
+    )
+    nodes = [graph.add("buffer", source), *(graph.add(*entry) for entry in filters), graph.add("buffersink")]
+    graph.link_nodes(*nodes).configure()
+
+    def run(frame: av.VideoFrame | None) -> list[av.VideoFrame]:
+        graph.vpush(frame)
+        ready: list[av.VideoFrame] = []
+        while True:
+            try:
+                ready.append(graph.vpull())
+            except (av.error.BlockingIOError, av.error.EOFError):
+                return ready
+
+    return run
