@@ -1,0 +1,146 @@
+"""Headers and assembly, on slices whose data is noise: nothing here decodes a picture."""
+
+import io
+import random
+from dataclasses import replace
+from itertools import chain
+
+import pytest
+from random_plans import random_units, stream_config
+
+from mvrc import InputError, MvrcError
+from mvrc._stream import nal
+from mvrc._stream.assemble import assemble, framed_bytes, overhead_bytes
+from mvrc._stream.config import CodedPicture, CodedSlice, Hrd, Weight
+from mvrc._stream.pictures import UnitParser
+from mvrc._stream.slices import SliceWriter
+from mvrc._stream.spool import CodedUnit, SpoolWriter, read_spools
+
+
+def noise_picture(plan, rng, size):
+    data = bytes(rng.choices((0, 0, 1, 3, 200), k=size)) + b"\x80"
+    weights = tuple(tuple(Weight(rng.choice((64, 48)), 0) for _ in refs) for refs in (plan.list0, plan.list1))
+    return CodedPicture((CodedSlice(0, rng.randint(0, 51), data, 0),), weights)
+
+
+def spool(path, config, units, size=20):
+    rng, writer = random.Random(0), SliceWriter(config)
+    with SpoolWriter(path) as file:
+        for unit in units:
+            headers = writer.begin(unit)
+            views = (
+                headers.nal_units(i, noise_picture(plan, rng, size)) for i, plan in enumerate(unit.pictures)
+            )
+            file.write(CodedUnit(unit.frame, unit.idr, unit.key, tuple(map(tuple, views))))
+    return path
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_headers_say_the_planned_lists(tmp_path, seed):
+    rng = random.Random(seed)
+    config = stream_config(
+        1 + seed % 8, mini_gop=rng.choice((1, 2, 4, 7, 16)), references=rng.randint(3, 5), weighted_p=seed % 2
+    )
+    units = random_units(config, 80, rng)
+    stream = assemble(config, [spool(tmp_path / "spool", config, units)])
+    parser = UnitParser(stream.sequences)
+    for plan, unit in zip(units, stream.units(), strict=True):
+        parsed = parser.parse(unit.nal_units)
+        assert parsed.frame == plan.frame
+        assert parsed.held >= plan.retained
+        for wanted, picture in zip(plan.pictures, parsed.pictures, strict=True):
+            assert picture.lists == tuple(filter(None, (wanted.list0, wanted.list1)))
+
+
+@pytest.mark.parametrize("views", [1, 2, 5])
+@pytest.mark.parametrize("hrd", [None, Hrd(200_000, 400_000, 300_000), Hrd(6_400_000, 6_400_000, 6_400_000)])
+@pytest.mark.parametrize("bluray", [False, True])
+def test_rate_control_is_told_what_assembly_adds(tmp_path, views, hrd, bluray):
+    config = stream_config(views, hrd=hrd, bluray=bluray)
+    path = spool(tmp_path / "spool", config, random_units(config, 120, random.Random(views)))
+    stream = assemble(config, [path])
+    coded = list(read_spools([path]))
+    for index, (source, unit) in enumerate(zip(coded, stream.units(), strict=True)):
+        closes = index + 1 == len(coded) or coded[index + 1].key
+        told = overhead_bytes(config, idr=unit.idr, key=unit.key, first=index == 0, closes_gop=closes)
+        told += sum(framed_bytes(config, i, view) for i, view in enumerate(source.nal_units))
+        assert 0 <= told - len(unit.annex_b()) <= (3 if hrd and unit.key else 0)
+        if bluray:
+            assert len(nal.annex_b(unit.base)) + len(nal.annex_b(unit.dependent)) == len(unit.annex_b())
+    assert stream.total_bytes == sum(len(unit.annex_b()) for unit in stream.units())
+
+
+def test_a_constant_rate_is_kept_with_filler(tmp_path):
+    config = stream_config(2, hrd=Hrd(128_000, 64_000, 64_000, cbr=True))
+    stream = assemble(
+        config, [spool(tmp_path / "spool", config, random_units(config, 100, random.Random(1)))]
+    )
+    assert 0 <= stream.total_bytes - 4 * 128_000 // 8 < nal.MIN_FILLER_BYTES
+    assert stream.filler_bytes > stream.total_bytes / 2
+
+
+def test_a_buffer_that_does_not_hold_is_never_declared(tmp_path):
+    config = stream_config(2, hrd=Hrd(6400, 6400, 6400))
+    with pytest.raises(InputError, match="too large for the buffer"):
+        assemble(config, [spool(tmp_path / "spool", config, random_units(config, 50, random.Random(1)))])
+
+
+def test_the_level_follows_the_real_sizes(tmp_path):
+    config = stream_config(2, size=(352, 288), mini_gop=1)
+    units = random_units(config, 3, random.Random(1))
+    levels = [
+        assemble(config, [spool(tmp_path / "s", config, units, size)]).level for size in (100, 20_000, 45_000)
+    ]
+    assert levels == ["2.1", "3", "3.2"]  # 0.05, 9 and 20 Mb/s
+
+
+def test_chunks_join_only_in_order(tmp_path):
+    config = stream_config(2)
+    rng = random.Random(2)
+    chunks = [
+        spool(tmp_path / f"{at}", config, random_units(config, 10, rng, start=at)) for at in (0, 10, 20)
+    ]
+    assert sorted(unit.frame for unit in assemble(config, chunks).units()) == list(range(30))
+    with pytest.raises(MvrcError, match="missing or repeated"):
+        assemble(config, chunks[::2])
+
+
+def test_a_cut_or_changed_spool_is_refused(tmp_path):
+    config = stream_config(1)
+    path = spool(tmp_path / "spool", config, random_units(config, 2, random.Random(1)))
+    whole = path.read_bytes()
+    for at in range(len(whole)):
+        for damaged in (whole[:at], whole[:at] + bytes([whole[at] ^ 64]) + whole[at + 1 :]):
+            path.write_bytes(damaged)
+            with pytest.raises(MvrcError, match="not a whole spool"):
+                list(read_spools([path]))
+
+
+def test_zero_words_are_the_fewest_that_pay_for_the_bins():
+    config = stream_config(1)
+    headers = SliceWriter(config).begin(random_units(config, 1, random.Random(0))[0])
+    for bins in range(1100, 1500):
+        (coded,) = headers.nal_units(0, CodedPicture((CodedSlice(0, 26, b"\x55\x80", bins),), ((), ())))
+        assert bins <= 32 * len(coded) / 3 + 96 * 12
+        assert coded.endswith(b"\x80") or bins > 32 * (len(coded) - 3) / 3 + 96 * 12
+
+
+def test_low_delay_headers_take_two_bytes():
+    config = stream_config(1, mini_gop=1, references=1)
+    writer = SliceWriter(config)
+    picture = CodedPicture((CodedSlice(0, 26, b"\x80", 0),), ((), ()))
+    for unit in random_units(config, 40, random.Random(0), key_share=0):
+        plan = replace(unit.pictures[0], list0=unit.pictures[0].list0[:1])
+        assert len(writer.begin(replace(unit, pictures=(plan,))).nal_units(0, picture)[0]) == 1 + 2 + 1
+
+
+@pytest.mark.parametrize("block", [1, 2, 3, 7, 1000])
+def test_start_codes_are_found_across_reads(monkeypatch, block):
+    monkeypatch.setattr(nal, "_BLOCK_BYTES", block)
+    rng = random.Random(block)
+    units = [
+        [nal.nal_unit(k, bytes(rng.choices((0, 0, 1), k=k * 3)) + b"\x80") for k in (7, 1, 20)]
+        for _ in range(9)
+    ]
+    stream = b"junk\0\0" + b"\0\0".join(map(nal.annex_b, units))
+    assert list(nal.split_annex_b(io.BytesIO(stream))) == list(chain(*units))
