@@ -17,8 +17,9 @@ import av.filter
 import numpy as np
 
 from mvrc._encoding.report import psnr as psnr_of_mse
-from mvrc._frames import Frame, Plane
+from mvrc._frames import Frame
 from mvrc._study._av import to_av
+from mvrc.analysis._distortion import mse
 
 Views = Iterable[Iterable[Frame]]
 
@@ -30,11 +31,6 @@ _VMAF_MODELS = "version=vmaf_v0.6.1:name=vmaf|version=vmaf_v0.6.1neg:name=neg"
 class Vmaf(NamedTuple):
     vmaf: float
     neg: float  # "no enhancement gain": sharpening earns nothing
-
-
-def mse(original: Plane, decoded: Plane) -> float:
-    error = (original.astype(np.int16) - decoded).ravel()
-    return int(np.einsum("i,i->", error, error, dtype=np.int64)) / error.size
 
 
 def _view_pairs(originals: Views, decoded: Views) -> Iterator[Iterator[tuple[Frame, Frame]]]:

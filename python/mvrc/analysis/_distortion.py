@@ -1,0 +1,68 @@
+"""Plain and perceptual error. Equation numbers are those of Zheng et al.'s JND rate control."""
+
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from mvrc import _perception
+from mvrc._errors import InputError
+from mvrc._frames import Plane
+from mvrc.analysis._arrays import check_planes, per_pixel
+from mvrc.analysis._jnd import pixel_jnd
+
+MIN_MAPD = 0.01  # rate models divide by it
+
+Sums = NDArray[np.float64]
+
+
+def _plain_sums(original: Plane, other: Plane) -> tuple[Sums, Sums]:
+    check_planes(original=original, other=other)
+    return _perception.macroblock_errors(original, other, None)
+
+
+def _visible_sums(original: Plane, other: Plane, jnd: ArrayLike | None) -> tuple[Sums, Sums]:
+    check_planes(original=original, other=other)
+    if jnd is None:
+        return _perception.macroblock_errors(original, other, pixel_jnd(original))
+    limits = per_pixel("jnd", jnd, original, np.float32)
+    if not 1e-20 < limits.min() <= limits.max() < math.inf:
+        raise InputError(f"jnd runs from {limits.min()} to {limits.max()}; give finite values above 0")
+    return _perception.macroblock_errors(original, other, limits)
+
+
+def _macroblock_means(sums: Sums, plane: Plane) -> Sums:
+    heights, widths = (np.minimum(16, size - np.arange(0, size, 16)) for size in plane.shape)
+    return np.asarray(sums / np.outer(heights, widths))
+
+
+def _decibels(squared_error: float) -> float:
+    return 10 * math.log10(255**2 / squared_error) if squared_error else math.inf
+
+
+def mse(original: Plane, other: Plane) -> float:
+    return float(_plain_sums(original, other)[1].sum()) / original.size
+
+
+def visible_mse(original: Plane, other: Plane, jnd: ArrayLike | None = None) -> float:
+    return float(_visible_sums(original, other, jnd)[1].sum()) / original.size
+
+
+def mad(original: Plane, other: Plane) -> Sums:
+    """The mean absolute difference of each macroblock: (14)."""
+    return _macroblock_means(_plain_sums(original, other)[0], original)
+
+
+def mapd(original: Plane, other: Plane, *, jnd: ArrayLike | None = None) -> Sums:
+    """Each macroblock's mean difference beyond λ·JND: (15). `jnd` defaults to the original's pixel JND."""
+    return np.maximum(_macroblock_means(_visible_sums(original, other, jnd)[0], original), MIN_MAPD)
+
+
+def psnr(original: Plane, other: Plane) -> float:
+    """(19), in dB; infinite for equal planes."""
+    return _decibels(mse(original, other))
+
+
+def ipsnr(original: Plane, other: Plane, *, jnd: ArrayLike | None = None) -> float:
+    """The PSNR of the difference beyond λ·JND: (20). It is on a scale of its own, above PSNR."""
+    return _decibels(visible_mse(original, other, jnd))
