@@ -1,0 +1,6 @@
+set(kernel_families compare interpolate transform intra deblock)
+list(TRANSFORM kernel_families PREPEND csrc/kernels/)
+list(TRANSFORM kernel_families APPEND .cpp OUTPUT_VARIABLE kernel_definitions)
+list(TRANSFORM kernel_families APPEND _vector.cpp OUTPUT_VARIABLE kernel_vectors)
+add_library(mvrc_kernels STATIC csrc/kernels/cpu.cpp csrc/kernels/kernels.cpp ${kernel_definitions})
+mvrc_vector_sources(mvrc_kernels ${kernel_vectors})

@@ -1,0 +1,144 @@
+#include "kernels/simd.hpp"
+
+namespace mvrc::MVRC_LEVEL {
+namespace {
+
+// 32 pixels from the top of a block.
+template <int kWidth>
+MVRC_INLINE V256 load_rows(const Pixel* pixels, Stride stride) {
+  if constexpr (kWidth == 16) return join(load128(pixels), load128(pixels + stride));
+  return join(load_halves(pixels, pixels + stride), load_halves(pixels + 2 * stride, pixels + 3 * stride));
+}
+
+template <int kWidth>
+MVRC_INLINE V256 load_block_rows(const Pixel* block) {
+  if constexpr (kWidth == 16) return load256(block);
+  return load_rows<kWidth>(block, kBlockStride);
+}
+
+template <int kWidth, int kHeight>
+int sad(const Pixel* block, const Pixel* ref, Stride stride) {
+  V256 total = zero256();
+  for (int y = 0; y < kHeight; y += 32 / kWidth) {
+    total = add32(total, sad8(load_block_rows<kWidth>(block + y * kBlockStride),
+                              load_rows<kWidth>(ref + y * stride, stride)));
+  }
+  return sum32(fold32(total));
+}
+
+template <int kWidth, int kHeight>
+void sad_x4(const Pixel* block, const Pixel* const* refs, Stride stride, int* costs) {
+  V256 totals[4] = {zero256(), zero256(), zero256(), zero256()};
+  for (int y = 0; y < kHeight; y += 32 / kWidth) {
+    const V256 rows = load_block_rows<kWidth>(block + y * kBlockStride);
+    for (int i = 0; i < 4; ++i) {
+      totals[i] = add32(totals[i], sad8(rows, load_rows<kWidth>(refs[i] + y * stride, stride)));
+    }
+  }
+  const V256 first = add32(zip_low32(totals[0], totals[1]), zip_high32(totals[0], totals[1]));
+  const V256 second = add32(zip_low32(totals[2], totals[3]), zip_high32(totals[2], totals[3]));
+  store128(costs, fold32(zip_low64(first, second)));
+}
+
+[[maybe_unused]] void sad_run(const Pixel* block, const Pixel* ref, Stride stride, uint16_t* costs) {
+  V128 total = simde_mm_setzero_si128();
+  for (int y = 0; y < 8; ++y) {
+    const V128 row = load64(block + y * kBlockStride);
+    const V128 window = load128(ref + y * stride);
+    total = add16(total, add16(simde_mm_mpsadbw_epu8(window, row, 0), simde_mm_mpsadbw_epu8(window, row, 5)));
+  }
+  store128(costs, total);
+}
+
+// 16×4 pixels.
+MVRC_INLINE V256 satd_wide(const Pixel* block, const Pixel* a, const Pixel* b, Stride stride) {
+  V256 rows[4];
+  for (int y = 0; y < 4; ++y) {
+    const V256 prediction = average8(twice(load128(a + y * stride)), twice(load128(b + y * stride)));
+    rows[y] =
+        sub16(sums_and_differences(twice(load128(block + y * kBlockStride))), sums_and_differences(prediction));
+  }
+  return hadamard_magnitudes(rows);
+}
+
+// 8×8 pixels.
+MVRC_INLINE V256 satd_narrow(const Pixel* block, const Pixel* a, const Pixel* b, Stride stride) {
+  const V256 signs = zip_low64(byte_pair(1, 1), byte_pair(1, -1));
+  V256 rows[4];
+  for (int y = 0; y < 4; ++y) {
+    const V256 source = load64_doubled(block + y * kBlockStride, block + (y + 4) * kBlockStride);
+    const V256 prediction = average8(load64_doubled(a + y * stride, a + (y + 4) * stride),
+                                     load64_doubled(b + y * stride, b + (y + 4) * stride));
+    rows[y] = sub16(multiply_bytes(source, signs), multiply_bytes(prediction, signs));
+  }
+  return hadamard_magnitudes(rows);
+}
+
+template <int kWidth, int kHeight>
+MVRC_INLINE V128 satd_columns(const Pixel* block, const Pixel* a, const Pixel* b, Stride stride) {
+  V256 total = zero256();
+  for (int y = 0; y < kHeight; y += 64 / kWidth) {
+    if constexpr (kWidth == 16) {
+      total = add16(total, satd_wide(block + y * kBlockStride, a + y * stride, b + y * stride, stride));
+    } else {
+      total = add16(total, satd_narrow(block + y * kBlockStride, a + y * stride, b + y * stride, stride));
+    }
+  }
+  return fold32(low_words(total));
+}
+
+template <int kWidth, int kHeight>
+int satd(const Pixel* block, const Pixel* a, const Pixel* b, Stride stride) {
+  return sum32(satd_columns<kWidth, kHeight>(block, a, b, stride));
+}
+
+void satd_quadrants(const Pixel* block, const Pixel* a, const Pixel* b, Stride stride, int* costs) {
+  const V128 top = satd_columns<16, 8>(block, a, b, stride);
+  const V128 bottom = satd_columns<16, 8>(block + 8 * kBlockStride, a + 8 * stride, b + 8 * stride, stride);
+  store128(costs, add_pairs32(top, bottom));
+}
+
+int ssd(const Pixel* a, Stride a_stride, const Pixel* b, Stride b_stride, int rows) {
+  V256 total = zero256();
+  for (int y = 0; y < rows; y += 2) {
+    const V256 first = load_rows<16>(a + y * a_stride, a_stride);
+    const V256 second = load_rows<16>(b + y * b_stride, b_stride);
+    const V256 left = multiply_bytes(zip_low8(first, second), byte_pair(1, -1));
+    const V256 right = multiply_bytes(zip_high8(first, second), byte_pair(1, -1));
+    total = add32(total, add32(multiply_words(left, left), multiply_words(right, right)));
+  }
+  return sum32(fold32(total));
+}
+
+void moments(const Pixel* pixels, Stride stride, int* sums, int* squares) {
+  for (Stride half = 0; half < 2; ++half) {
+    V256 sum = zero256();
+    V256 square = zero256();
+    for (int y = 0; y < 8; ++y) {
+      const V256 row = widen(load128(pixels + (8 * half + y) * stride));
+      sum = add16(sum, row);
+      square = add32(square, multiply_words(row, row));
+    }
+    sum = multiply_words(sum, splat16(1));
+    sums[2 * half] = sum32(low(sum));
+    sums[2 * half + 1] = sum32(high(sum));
+    squares[2 * half] = sum32(low(square));
+    squares[2 * half + 1] = sum32(high(square));
+  }
+}
+
+}  // namespace
+
+void install_compare(Kernels& table) {
+  MVRC_FOR_EACH_SIZE(table.sad, sad);
+  MVRC_FOR_EACH_SIZE(table.sad_x4, sad_x4);
+  MVRC_FOR_EACH_SIZE(table.satd, satd);
+#ifdef MVRC_X86  // NEON has nothing like mpsadbw
+  table.sad_run = sad_run;
+#endif
+  table.satd_quadrants = satd_quadrants;
+  table.ssd = ssd;
+  table.moments = moments;
+}
+
+}  // namespace mvrc::MVRC_LEVEL

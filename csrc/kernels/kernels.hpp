@@ -1,0 +1,146 @@
+// Pixel primitives behind one table. The scalar versions define them; vector levels give the same results.
+//
+// A "block" is part of a macroblock-sized buffer whose rows are kBlockStride apart. Such a buffer holds
+// 16 rows of luma, then 8 rows with Cb on the left and Cr on the right.
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+
+#include "kernels/cpu.hpp"
+
+#ifdef _MSC_VER
+#define MVRC_INLINE __forceinline
+#else
+#define MVRC_INLINE inline __attribute__((always_inline))
+#endif
+
+namespace mvrc {
+
+using Pixel = uint8_t;
+using Stride = std::ptrdiff_t;
+
+constexpr Stride kBlockStride = 16;
+constexpr int kChromaOffset = 256;
+constexpr int kMacroblockPixels = 384;
+constexpr int kWeightShift = 5;  // luma_log2_weight_denom
+
+enum BlockSize : uint8_t { k16x16, k16x8, k8x16, k8x8, kBlockSizes };
+constexpr int kBlockWidth[kBlockSizes] = {16, 16, 8, 8};
+constexpr int kBlockHeight[kBlockSizes] = {16, 8, 16, 8};
+
+enum EdgeDirection : uint8_t { kVerticalEdge, kHorizontalEdge };
+
+// Thresholds of one deblocking edge (8.7.2.2). Each tc0 covers a quarter of it; -1 leaves that alone.
+struct EdgeStrength {
+  int alpha;
+  int beta;
+  int8_t tc0[4];
+};
+
+constexpr int kIntraModes = 9;
+
+// The neighbours of an N×N intra block: the left column from the bottom up, the corner, then 2N from
+// above. samples[0] is repeated before them and the last one after them.
+struct IntraEdge {
+  alignas(16) Pixel padded[64];
+  bool has_left;
+  bool has_top;
+  static constexpr int kFirst = 16;
+};
+
+// The predictions of all modes, side by side as blocks, and the SATD of each.
+struct IntraPredictions {
+  alignas(32) Pixel pixels[40 * kBlockStride];
+  int costs[12];
+};
+
+struct Kernels {
+  int (*sad[kBlockSizes])(const Pixel* block, const Pixel* ref, Stride stride);
+  void (*sad_x4[kBlockSizes])(const Pixel* block, const Pixel* const* refs, Stride stride, int* costs);
+  // 8×8 SADs at ref, ref + 1 … ref + 7.
+  void (*sad_run)(const Pixel* block, const Pixel* ref, Stride stride, uint16_t* costs);
+  // Half the sum of the 4×4 Hadamard coefficients of block − (a + b + 1)/2. A quarter-sample prediction is
+  // such an average of two half-sample planes (8.4.2.2.1), so it is never stored to be measured.
+  int (*satd[kBlockSizes])(const Pixel* block, const Pixel* a, const Pixel* b, Stride stride);
+  void (*satd_quadrants)(const Pixel* block, const Pixel* a, const Pixel* b, Stride stride, int* costs);
+  // 16 pixels wide, an even number of rows.
+  int (*ssd)(const Pixel* a, Stride a_stride, const Pixel* b, Stride b_stride, int rows);
+  // The sum and the sum of squares of each 8×8 quadrant of 16×16 pixels.
+  void (*moments)(const Pixel* pixels, Stride stride, int* sums, int* squares);
+
+  void (*average[kBlockSizes])(Pixel* block, const Pixel* a, const Pixel* b, Stride stride);
+  // Explicit weighting (8.4.2.3) of two blocks; for one reference pass it twice.
+  void (*weigh[kBlockSizes])(Pixel* block, const Pixel* a, const Pixel* b, int a_scale, int b_scale,
+                             int offset);
+  // Chroma interpolation (8.4.2.2.2) for a luma block of this size; dx and dy are eighths.
+  void (*chroma[kBlockSizes])(Pixel* block, const Pixel* cb, const Pixel* cr, Stride stride, int dx, int dy);
+  // The same filter on 8×8 pixels of one plane.
+  void (*bilinear)(Pixel* block, const Pixel* ref, Stride stride, int dx, int dy);
+  // One row of the three half-sample planes. Width is a multiple of 16; scratch holds width + 32.
+  void (*half_sample)(Pixel* right, Pixel* below, Pixel* diagonal, const Pixel* row, Stride stride, int width,
+                      int16_t* scratch);
+  // One row at half the size from two rows. Width, of the output, is a multiple of 16.
+  void (*halve)(Pixel* out, const Pixel* row, Stride stride, int width);
+  // sums += weight·(block − centre) for each pixel of `rows` rows that differs by at most `limit`, with a
+  // weight for each half of a row.
+  void (*accumulate)(int16_t* sums, const Pixel* block, const Pixel* centre, int rows, const int* weights,
+                     int limit);
+
+  // Forward transforms of source − prediction. Coefficient (u, v) is stored at N·u + v, u being the
+  // horizontal frequency. The result has a bit for each coefficient whose magnitude exceeds its threshold.
+  uint32_t (*forward4)(int16_t* out, const Pixel* source, const Pixel* prediction, const int16_t* thresholds);
+  uint64_t (*forward4_row)(int16_t* out, const Pixel* source, const Pixel* prediction,
+                           const int16_t* thresholds);  // four blocks side by side
+  uint64_t (*forward8)(int16_t* out, const Pixel* source, const Pixel* prediction, const int16_t* thresholds);
+  void (*forward8_row)(int16_t* out, const Pixel* source, const Pixel* prediction, const int16_t* thresholds,
+                       uint64_t* masks);  // two blocks side by side
+  // Inverse transforms (8.5.12, 8.5.13), added to the pixels.
+  void (*inverse4)(Pixel* pixels, Stride stride, const int16_t* coefficients);
+  void (*inverse4_row)(Pixel* pixels, Stride stride, const int16_t* coefficients);
+  void (*inverse8)(Pixel* pixels, Stride stride, const int16_t* coefficients);
+
+  void (*intra4)(IntraPredictions& out, const IntraEdge& edge, const Pixel* source);
+  void (*intra8)(IntraPredictions& out, const IntraEdge& edge, const Pixel* source);
+  // Plane prediction: pixel (x, y) = clip((first[x] + y·step[x]) >> 5).
+  void (*gradient)(Pixel* block, const int16_t* first, const int16_t* step, int rows);
+
+  // By EdgeDirection. The pointers are at the first sample after the edge.
+  void (*deblock_luma[2])(Pixel* pixels, Stride stride, const EdgeStrength& edge);
+  void (*deblock_luma_strong[2])(Pixel* pixels, Stride stride, const EdgeStrength& edge);
+  void (*deblock_chroma[2])(Pixel* cb, Pixel* cr, Stride stride, const EdgeStrength& edge);
+  void (*deblock_chroma_strong[2])(Pixel* cb, Pixel* cr, Stride stride, const EdgeStrength& edge);
+};
+
+Kernels kernels_for(SimdLevel level);
+
+// The table of the active level.
+const Kernels& kernels();
+
+#define MVRC_DECLARE_LEVEL(level)             \
+  namespace level {                           \
+  void install_compare(Kernels& table);       \
+  void install_interpolate(Kernels& table);   \
+  void install_transform(Kernels& table);     \
+  void install_intra(Kernels& table);         \
+  void install_deblock(Kernels& table);       \
+  }
+MVRC_DECLARE_LEVEL(scalar)
+MVRC_DECLARE_LEVEL(v128)
+MVRC_DECLARE_LEVEL(avx2)
+#undef MVRC_DECLARE_LEVEL
+
+namespace scalar {
+int satd4x4(int* difference);  // transforms its 16 values in place
+}
+
+// Fills one of the table's arrays from a function template over width and height.
+#define MVRC_FOR_EACH_SIZE(entry, function) \
+  (entry)[k16x16] = function<16, 16>;       \
+  (entry)[k16x8] = function<16, 8>;         \
+  (entry)[k8x16] = function<8, 16>;         \
+  (entry)[k8x8] = function<8, 8>
+
+static inline Pixel clip_pixel(int value) { return static_cast<Pixel>(value < 0 ? 0 : value > 255 ? 255 : value); }
+
+}  // namespace mvrc
