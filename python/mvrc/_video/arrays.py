@@ -86,7 +86,7 @@ class _Pictures:
         kind = arrays[0].dtype
         if kind == np.uint16 and 0 < arrays[0].max() < 1 << 12:
             raise InputError(
-                f"{where} is uint16 but reaches only {arrays[0].max()}; scale it to 16 bits, or to uint8"
+                f"{where} is uint16 but reaches only {arrays[0].max()}; scale it to 8 or 16 bits"
             )
         if kind != np.uint8:
             self.notes += (f"{kind} samples are rounded to 8 bits.",)

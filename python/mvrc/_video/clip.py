@@ -10,12 +10,13 @@ from typing import Literal, Self
 from mvrc._errors import InputError
 from mvrc._frames import Frame, VideoFormat
 from mvrc._stream.levels import check_limits
-from mvrc._video.source import Companion
+from mvrc._video.source import Companion, Source
 
 Instant = tuple[Frame, ...]
 Reader = Callable[[int, int | None], Iterator[Instant]]
 
 DEFAULT_FPS = Fraction(25)
+_SYNC_SECONDS = Fraction(1, 50)  # a drift that nobody notices
 MAX_PIXELS = 2 * 139_264 * 256 + 2**20  # two packed views of level 6.2's MaxFS, and a decoder's margins
 
 
@@ -43,6 +44,20 @@ class Clip:
     companions: tuple[Companion, ...] = ()
     tag: Packing | str | None = None  # what the file says of itself; a name, if it cannot be unpacked
     first: Callable[[], Instant] | None = None  # a look at an input that can be read only once
+
+    @classmethod
+    def of(cls, source: Source) -> Self:
+        return cls(
+            name="the input",
+            format=source.format,
+            reader=source.read,
+            frames=source.frames,
+            views=source.views,
+            rereadable=source.rereadable,
+            paths=tuple(source.paths),
+            notes=tuple(source.notes),
+            companions=tuple(source.companions),
+        )
 
     def read(self, start: int = 0, stop: int | None = None) -> Iterator[Instant]:
         if self.frames is not None:
@@ -81,6 +96,11 @@ def frame_rate(
     if rate := asked or stated:
         return rate, ()
     return DEFAULT_FPS, (f"No frame rate is given, so {rate_text(DEFAULT_FPS)} is assumed; --fps sets it.",)
+
+
+def sync_obstacle(frames: int, stated: Fraction, used: Fraction) -> str | None:
+    """Why sound would not stay in sync, if it would not."""
+    return "--fps changes the video's speed" if frames * abs(1 / used - 1 / stated) > _SYNC_SECONDS else None
 
 
 def rate_text(fps: Fraction) -> str:

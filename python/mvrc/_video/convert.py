@@ -7,7 +7,8 @@ from fractions import Fraction
 
 import av
 import numpy as np
-from av.video.reformatter import ColorRange, Interpolation, VideoReformatter
+from av.stream import Disposition
+from av.video.reformatter import ColorRange, Colorspace, Interpolation, VideoReformatter
 
 from mvrc._errors import InputError
 from mvrc._frames import UNSPECIFIED, Frame, VideoFormat
@@ -63,6 +64,22 @@ def planes_of(frame: av.VideoFrame, *, full_range: bool = False) -> Frame:
     return Frame(*planes) if len(planes) == 3 else pixels.grey_frame(planes[0])
 
 
+def from_rgb(
+    frame: av.VideoFrame, reformatter: VideoReformatter | None = None, *, full_range: bool = False
+) -> Frame:
+    """As BT.709 4:4:4."""
+    converted = (reformatter or VideoReformatter()).reformat(
+        frame,
+        format="yuv444p",
+        dst_colorspace=Colorspace.ITU709,
+        src_color_range=ColorRange.JPEG,
+        dst_color_range=ColorRange.JPEG if full_range else ColorRange.MPEG,
+        interpolation=_EXACT_FLAGS,
+        threads=1,
+    )
+    return planes_of(converted)
+
+
 def av_frame(frame: Frame, format: VideoFormat) -> av.VideoFrame:
     """Untagged video gets the matrix that players assume for its size."""
     (height, width), (rows, columns) = frame.y.shape, frame.u.shape
@@ -80,7 +97,7 @@ def matrix_of(format: VideoFormat) -> int:
 
 
 def rescaled(clip: Clip, target: VideoFormat) -> Clip:
-    """Converts 4:2:0 frames to the target's size, matrix and range, and to its primaries if both are known."""
+    """4:2:0 frames in the target's size, matrix and range, and in its primaries if both are known."""
     source = clip.format
     options = (
         f"w={target.width}:h={target.height}:flags={_EXACT}:sws_dither=none"
@@ -174,7 +191,7 @@ class Converter:
         if self._hdr:
             planes = planes_of(self._tone_mapped(frame))
         elif _is_rgb(frame.format):
-            planes = planes_of(self._from_rgb(frame))
+            planes = from_rgb(frame, self._reformatter, full_range=self.format.full_range)
         else:
             full_range = _is_full_range(frame)
             planes = planes_of(self._planar(frame, full_range), full_range=full_range)
@@ -189,17 +206,6 @@ class Converter:
             scale = f"{_TO_BT709}:out_primaries=bt709:out_transfer=bt709:intent=perceptual:flags={_EXACT}"
             self._tone_map = frame_filter(frame, ("scale", scale), ("format", "yuv444p"))
         return self._tone_map(frame)[0]
-
-    def _from_rgb(self, frame: av.VideoFrame) -> av.VideoFrame:
-        return self._reformatter.reformat(
-            frame,
-            format="yuv444p",
-            dst_colorspace="ITU709",
-            src_color_range=ColorRange.JPEG,
-            dst_color_range=ColorRange.JPEG if self.format.full_range else ColorRange.MPEG,
-            interpolation=_EXACT_FLAGS,
-            threads=1,
-        )
 
     def _planar(self, frame: av.VideoFrame, full_range: bool) -> av.VideoFrame:
         """Rearranges packed, semi-planar and big-endian samples without changing their meaning."""
@@ -222,3 +228,18 @@ class Converter:
             interpolation=_EXACT_FLAGS,
             threads=1,
         )
+
+
+def describe_video(stream: av.VideoStream, format: VideoFormat) -> None:
+    """Tag an output track."""
+    codec = stream.codec_context
+    codec.width, codec.height, codec.pix_fmt = format.width, format.height, "yuv420p"
+    codec.framerate, codec.sample_aspect_ratio = format.fps, format.sample_aspect
+    stream.time_base = codec.time_base = 1 / format.fps
+    codec.color_range = ColorRange.JPEG if format.full_range else ColorRange.MPEG
+    codec.colorspace, codec.color_primaries, codec.color_trc = (
+        format.matrix,
+        format.primaries,
+        format.transfer,
+    )
+    stream.disposition = Disposition.default

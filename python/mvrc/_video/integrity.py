@@ -1,11 +1,14 @@
-"""Damage to Matroska files, which FFmpeg steps over without reporting an error."""
+"""Damage to Matroska and MP4 files, which FFmpeg steps over without reporting an error."""
 
 import zlib
 from pathlib import Path
 from typing import BinaryIO
 
+from av.container import InputContainer
+
 from mvrc._video.ffmpeg import damaged
 
+MATROSKA, MP4 = "matroska,webm", "mov,mp4,m4a,3gp,3g2,mj2"  # the demuxers' names
 _SEGMENT, _CLUSTER, _BLOCK_GROUP, _CRC32 = 0x18538067, 0x1F43B675, 0xA0, 0xBF
 # Timestamp, Position, PrevSize, SimpleBlock, BlockGroup, SilentTracks, EncryptedBlock, Void
 _IN_CLUSTER = {0xE7, 0xA7, 0xAB, 0xA3, _BLOCK_GROUP, 0x5854, 0xAF, 0xEC}
@@ -53,7 +56,7 @@ def _check_cluster(file: BinaryIO, end: int) -> None:
             file.seek(stop)
 
 
-def check_matroska(path: Path, until: int | None = None) -> None:
+def _check_matroska(path: Path, until: int | None) -> None:
     """Follow the elements, and test each cluster's checksum if it has one, up to the byte `until`."""
     size = path.stat().st_size
     end, position = size, 0
@@ -74,3 +77,14 @@ def check_matroska(path: Path, until: int | None = None) -> None:
                 f"it has {size} of {end} bytes" if end > size else f"a broken part starts at byte {position}"
             )
             raise damaged(str(path), what) from None
+
+
+def check_container(path: Path, container: InputContainer, until: int | None = None) -> None:
+    """`until` is the last byte of interest, where only the start of the file is used."""
+    if container.format.name == MATROSKA:
+        _check_matroska(path, until)
+    elif container.format.name == MP4 and until is None:
+        size = path.stat().st_size
+        ends = [entry.pos + entry.size for stream in container.streams for entry in stream.index_entries[-1:]]
+        if max(ends, default=0) > size:
+            raise damaged(str(path), f"it has {size} of {max(ends)} bytes")

@@ -11,18 +11,25 @@ import av
 
 from mvrc._errors import InputError
 from mvrc._video import fields, timing
-from mvrc._video.clip import DEFAULT_FPS, Clip, Instant, Packing, frame_rate, rate_text, read_once
+from mvrc._video.clip import (
+    DEFAULT_FPS,
+    Clip,
+    Instant,
+    Packing,
+    frame_rate,
+    rate_text,
+    read_once,
+    sync_obstacle,
+)
 from mvrc._video.convert import Converter
 from mvrc._video.ffmpeg import damaged, fraction, open_container, video_streams
 from mvrc._video.inlet import Inlet
-from mvrc._video.integrity import check_matroska
+from mvrc._video.integrity import MATROSKA, MP4, check_container
 from mvrc._video.side_data import is_right_eye, stereo_tag
 from mvrc._video.source import Companion, InputOptions
 from mvrc._video.track import Index, Pictures, Track
 
-_MATROSKA, _MP4 = "matroska,webm", "mov,mp4,m4a,3gp,3g2,mj2"
 _REORDERING = 32  # frames to list beyond those wanted, since packets are not in display order
-_SYNC_SECONDS = Fraction(1, 50)  # the drift that sound may gain from --fps
 
 
 class _Movie:
@@ -93,7 +100,7 @@ class _File:
             if self.index.times
             else []
         )
-        if len(keys) > 1 and self.movie.container_name in (_MATROSKA, _MP4) and not self.movie.interlaced:
+        if len(keys) > 1 and self.movie.container_name in (MATROSKA, MP4) and not self.movie.interlaced:
             for pictures in self._after_seeking(keys[-1], first, last):
                 yield pictures
                 first += 1
@@ -147,10 +154,7 @@ def _index(path: Path, movie: _Movie, enough: int | None) -> Index:
         with open_container(path) as container:
             track = Track(movie.name, container, threaded=by_decoding)
             index = track.index(by_decoding=by_decoding, layers=movie.layers, enough=enough)
-            if movie.container_name == _MP4 and index.scanned_to is None:
-                size = path.stat().st_size
-                if any(entry.pos + entry.size > size for entry in track.stream.index_entries[-1:]):
-                    raise damaged(movie.name, f"it ends after {index.count} frames")
+            check_container(path, container, index.scanned_to)
             return index
 
     index = scan(movie.interlaced)  # fields may be packets of their own
@@ -172,8 +176,6 @@ def open_movie(path: Path, options: InputOptions) -> Clip:
     stated = timing.constant_rate(index.times, movie.tick, movie.rates) if index.times else None
     if index.times and not stated and index.scanned_to is not None:
         index = _index(path, movie, None)
-    if movie.container_name == _MATROSKA:
-        check_matroska(path, index.scanned_to)
 
     slots: Sequence[int] = range(index.count)
     stated = stated or timing.typical_rate(index.times, movie.tick) or next(iter(movie.rates), None)
@@ -189,8 +191,8 @@ def open_movie(path: Path, options: InputOptions) -> Clip:
     elif index.clock_jumps:
         notes += (f"The clock of {name} jumps; every frame is kept, at {rate_text(fps)}.",)
         obstacle = "the input's clock jumps"
-    elif stated and index.count * abs(1 / fps - 1 / stated) > _SYNC_SECONDS:
-        obstacle = "--fps changes the video's speed"
+    elif stated:
+        obstacle = sync_obstacle(index.count, stated, fps)
     companion = Companion(path, (movie.first_time or 0) * movie.tick, obstacle=obstacle)
     return Clip(
         name=name,

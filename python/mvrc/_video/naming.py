@@ -11,7 +11,8 @@ _IMAGES |= {".ppm", ".pgm", ".pbm", ".pnm", ".pam", ".jp2", ".j2k"}
 _NUMBER = re.compile(r"%(?:0(\d{1,2}))?d")
 _MARKER = re.compile(
     r"(?<![a-z])(?:3d)?(?:(?P<half>h|half)|(?P<full>f|full))?[ ._-]?"
-    r"(?:(?P<sbs>sbs|side[ ._-]?by[ ._-]?side)|tab|ou|(?<=[a-z])tb|top[ ._-]?(?:and[ ._-]?)?bottom|over[ ._-]?under)"
+    r"(?:(?P<sbs>sbs|side[ ._-]?by[ ._-]?side)|tab|ou|(?<=[a-z])tb|"
+    r"top[ ._-]?(?:and[ ._-]?)?bottom|over[ ._-]?under)"
     r"(?:3d)?(?![a-z])(?:[ ._-](?P<swapped>rl)(?![a-z]))?"
 )
 

@@ -13,7 +13,7 @@ import numpy as np
 from mvrc._errors import InputError
 from mvrc._frames import MAX_VIEWS
 from mvrc._video import arrays, combine, naming, planar
-from mvrc._video.clip import Clip, Packing, frame_rate
+from mvrc._video.clip import Clip
 from mvrc._video.inlet import HEAD_BYTES, Inlet
 from mvrc._video.layout import LAYOUTS, unpack
 from mvrc._video.source import InputOptions, Source
@@ -53,8 +53,9 @@ def _open_file(path: Path, options: InputOptions) -> Clip:
     if _is_raw(path.name, options):
         return planar.open_raw(path, options)
     from mvrc._video.movie import open_movie
+    from mvrc._video.mvc import open_mvc
 
-    return open_movie(path, options)
+    return open_mvc(path, options) or open_movie(path, options)
 
 
 def _open_images(name: str, paths: Sequence[Path], options: InputOptions) -> Clip:
@@ -132,7 +133,7 @@ def _open_views(views: Sequence[Any], options: InputOptions) -> list[Clip]:
 
 
 def _open_all(inputs: Any, options: InputOptions) -> list[Clip]:
-    if _is_path(inputs) or arrays.is_picture(inputs) and not isinstance(inputs, list):
+    if _is_path(inputs) or (arrays.is_picture(inputs) and not isinstance(inputs, list)):
         return _open_views([inputs], options)
     if not isinstance(inputs, Iterable):
         raise InputError(f"the input is of type {type(inputs).__name__}; give paths, arrays or frames")

@@ -63,7 +63,7 @@ def _subsample(chroma: Plane, axes: tuple[int, ...]) -> Plane:
     total: NDArray[Any] = _pad_to_even(chroma, axes)
     for axis in axes:
         total = np.add(total[_span(axis, 0, None, 2)], total[_span(axis, 1, None, 2)], dtype=np.uint16)
-    return ((total + len(axes)) >> len(axes)).astype(np.uint8)
+    return np.asarray((total + len(axes)) >> len(axes), np.uint8)
 
 
 def _in_rows(plane: Plane) -> Plane:

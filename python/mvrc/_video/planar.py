@@ -245,8 +245,9 @@ def open_raw(source: Path | Inlet, options: InputOptions) -> Clip:
     length = 0 if isinstance(source, Inlet) else source.stat().st_size
     if length % layout.size:
         raise InputError(
-            f"{name} has {length} bytes, which is no whole number of {size[0]}x{size[1]} {layout.pixel_format} "
-            f"frames ({length / layout.size:.2f}); check --raw-size, and that the file is not truncated"
+            f"{name} has {length} bytes, which is no whole number of {size[0]}x{size[1]} "
+            f"{layout.pixel_format} frames ({length / layout.size:.2f}); "
+            "check --raw-size, and that the file is not truncated"
         )
     fps, rate_notes = frame_rate(name, options.fps or stated, None)
     return _clip(source, layout, range(0, length, layout.size), VideoFormat(*size, fps), notes + rate_notes)

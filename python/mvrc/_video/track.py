@@ -3,7 +3,7 @@
 import os
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
-from itertools import chain
+from itertools import chain, pairwise
 
 import av
 from av.container import InputContainer
@@ -12,12 +12,14 @@ from mvrc._errors import InputError
 from mvrc._video.clip import MAX_PIXELS, check_picture_size
 from mvrc._video.ffmpeg import STRICT_DECODING, damaged, fraction, reading, video_streams
 from mvrc._video.fields import deinterlace_frames
+from mvrc._video.mvc import foreign_mvc, has_second_view
 from mvrc._video.side_data import view_id
 from mvrc._video.timing import MAX_GAP_SECONDS
 
 Pictures = tuple[av.VideoFrame, ...]  # of one instant: the layers of MV-HEVC, or else one
 
 _ONE_FRAME_A_PACKET = {"h264", "hevc", "av1", "vp9", "ffv1", "rawvideo", "gif", "apng", "png"}
+_MVC_TAGS = {"mvc1", "mvc2", "mvc3", "mvc4"}  # MP4 tracks of dependent views
 _FIELD_PARITY = {2: "tff", 3: "bff", 4: "tff", 5: "bff"}  # by AVFieldOrder, as FFmpeg's decoders read it
 _THREADED_PIXELS = 640 * 480  # below this, starting threads costs more than they save
 _MAX_THREADS = 3
@@ -46,18 +48,27 @@ class Track:
         codec = self.stream.codec_context
         if codec is None:
             raise InputError(f"{name} uses a video codec that FFmpeg cannot decode; convert it first")
+        if any(other.codec_context and other.codec_context.codec_tag in _MVC_TAGS for other in streams):
+            raise foreign_mvc(name)
         check_picture_size(name, codec.width, codec.height)
         codec.options = {**STRICT_DECODING, **({"view_ids": "-1"} if codec.name == "hevc" else {})}
         threaded = threaded and codec.width * codec.height > _THREADED_PIXELS
         codec.thread_type = "AUTO"
         codec.thread_count = min(_MAX_THREADS, os.cpu_count() or 1) if threaded else 1
+        self._is_h264, self._extradata = codec.name == "h264", bytes(codec.extradata or b"")
         self.parity = _FIELD_PARITY.get(int(codec.field_order))
+
+    def _refuse_mvc(self, packet: "av.Packet[av.VideoStream]") -> None:
+        """FFmpeg would give its base view alone. In a pipe or a cut recording, only the key frames tell."""
+        if self._is_h264 and packet.is_keyframe and has_second_view(bytes(packet), self._extradata):
+            raise foreign_mvc(self.name)
 
     def frames(self) -> Iterator[av.VideoFrame]:
         with reading(self.name):
             for packet in self.container.demux(self.stream):
                 if packet.is_corrupt:
                     raise damaged(self.name, "a frame is incomplete")
+                self._refuse_mvc(packet)
                 if packet.size or packet.dts is None:  # an empty packet with a time would end the decoder
                     for frame in self.stream.decode(packet):
                         if frame.is_corrupt:
@@ -100,7 +111,7 @@ class Track:
         codec = self.stream.codec_context
         if not by_decoding and (codec.name in _ONE_FRAME_A_PACKET or codec.codec.intra_only):
             return self._index_packets(enough)
-        index, times = Index(), []
+        index, times = Index(), list[int | None]()
         for instant in self.instants(self.frames(), layers):
             times.append(instant[0].pts)
             if len(times) == enough:
@@ -109,7 +120,7 @@ class Track:
         return self._with_times(index, times, times)
 
     def _index_packets(self, enough: int | None) -> Index:
-        index, times, clock = Index(), [], []
+        index, times, clock = Index(), list[int | None](), list[int]()
         with reading(self.name):
             for packet in self.container.demux(self.stream):
                 if packet.is_corrupt:
@@ -133,7 +144,7 @@ class Track:
         broadcast = self.container.format.name in ("mpegts", "mpeg")
         second = 1 / (fraction(self.stream.time_base) or 1)
         longest = second * (_BROADCAST_GAP_SECONDS if broadcast else MAX_GAP_SECONDS)
-        steps = [later - earlier for earlier, later in zip(ticks, ticks[1:], strict=False)]
+        steps = [later - earlier for earlier, later in pairwise(ticks)]
         backwards = second // 4 if not broadcast else 0  # other containers' guessed times may be out of order
         index.clock_jumps = bool(steps) and (min(steps) < -backwards or max(steps) > longest)
         if len(known) == len(times) and not index.clock_jumps:

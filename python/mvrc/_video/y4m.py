@@ -1,7 +1,7 @@
 """Writing views as YUV4MPEG2 files."""
 
 from collections.abc import Iterable
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack
 from pathlib import Path
 from types import TracebackType
 from typing import BinaryIO, Self
@@ -9,8 +9,9 @@ from typing import BinaryIO, Self
 import numpy as np
 
 from mvrc._errors import InputError
-from mvrc._files import atomic_output, check_output
+from mvrc._files import check_output
 from mvrc._frames import Frame, VideoFormat
+from mvrc._video.writing import atomic_files
 
 
 def _header(format: VideoFormat) -> bytes:
@@ -20,11 +21,6 @@ def _header(format: VideoFormat) -> bytes:
         f"A{aspect.numerator}:{aspect.denominator} C420mpeg2 "
         f"XCOLORRANGE={'FULL' if format.full_range else 'LIMITED'}\n"
     ).encode()
-
-
-def _abandon(file: BinaryIO) -> None:
-    with suppress(OSError):  # the first error is the one to report
-        file.close()
 
 
 class ViewWriter:
@@ -51,12 +47,9 @@ class ViewWriter:
 
     def __enter__(self) -> Self:
         with ExitStack() as stack:
-            for path in self.paths:
-                file = stack.enter_context(atomic_output(path)).open("wb")
-                stack.callback(_abandon, file)
+            self._files = stack.enter_context(atomic_files(self.paths))
+            for file in self._files:
                 file.write(self._header)
-                self._files.append(file)
-            stack.push(self._close_all)
             self._cleanup = stack.pop_all()
         return self
 
@@ -65,12 +58,6 @@ class ViewWriter:
             file.write(b"FRAME\n")
             for plane in frame:
                 file.write(np.ascontiguousarray(plane).data)
-
-    def _close_all(self, kind: type[BaseException] | None, *_: object) -> None:
-        """A full disk may show only on closing, so every file is closed before any is renamed."""
-        if kind is None:
-            for file in self._files:
-                file.close()
 
     def __exit__(
         self, kind: type[BaseException] | None, error: BaseException | None, trace: TracebackType | None

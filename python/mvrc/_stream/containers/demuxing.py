@@ -1,0 +1,51 @@
+"""The NAL units of a container's H.264 tracks."""
+
+from collections.abc import Iterator
+from itertools import chain
+from pathlib import Path
+
+from av.container import InputContainer
+
+from mvrc._errors import InputError
+from mvrc._stream import nal
+from mvrc._stream.containers import records
+from mvrc._video.ffmpeg import damaged, open_container, reading, video_streams
+from mvrc._video.integrity import check_container
+
+
+def _nal_units(path: Path, container: InputContainer, position: int) -> Iterator[bytes]:
+    stream = video_streams(container)[position]
+    with container:
+        try:
+            with reading(str(path)):
+                sets, length_bytes = records.read_records(bytes(stream.codec_context.extradata or b""))
+                for packet in container.demux(stream):
+                    if packet.is_corrupt:
+                        raise ValueError("a frame is incomplete")
+                    units = list(records.split_sample(bytes(packet), length_bytes))
+                    yield from (each for each in sets if each not in units)
+                    yield from units
+                    sets = []
+        except InputError:
+            raise
+        except ValueError as error:
+            raise damaged(str(path), str(error)) from error
+        check_container(path, container)
+
+
+def read_tracks(path: Path) -> tuple[Iterator[bytes], Iterator[bytes] | None]:
+    """The first video track; and the dependent view, where a Blu-ray transport stream has it apart."""
+    container = open_container(path)
+    codecs = [
+        each.codec_context.name if each.codec_context else "unknown" for each in video_streams(container)
+    ]
+    if codecs[:1] != ["h264"]:
+        container.close()
+        found = f"{codecs[0]} video" if codecs else "no video"
+        raise InputError(f"{path} holds {found}, not H.264; name a file that mvrc encode wrote")
+    base = _nal_units(path, container, 0)
+    if container.format.name == "mpegts" and codecs[1:2] == ["h264"]:
+        second = _nal_units(path, open_container(path), 1)
+        if (opening := next(second, None)) and nal.nal_type(opening) == nal.VIEW_DELIMITER:
+            return base, chain([opening], second)
+    return base, None
