@@ -12,22 +12,30 @@ namespace {
 constexpr int kShrink = 8;
 constexpr int kShrunkWindow = 5;
 
-// A_C of a picture's rows, from the top down.
+// The BJND that a picture gives at its own pixels, row by row from the top.
 class LimitRows {
  public:
-  LimitRows(const KernelTable& kernels, const Luma& luma)
-      : kernels_(kernels), luma_(luma), width_(round_up(luma.width, kMaxLanes)), limits_(width_) {
+  LimitRows(const KernelTable& kernels, const Luma& luma, const Strided<float>* noise)
+      : kernels_(kernels), luma_(luma), noise_(noise), width_(round_up(luma.width, kMaxLanes)) {
     for (auto& row : rows_) row.resize(width_ + 4);
     for (int y = -2; y < 2; ++y) read(y);
   }
 
-  std::vector<float>& next() {
-    read(y_++ + 2);
+  // How many values `next` writes.
+  [[nodiscard]] int width() const { return width_; }
+
+  void next(float* limits) {
+    read(y_ + 2);
     for (int x = 0; x < width_; x += kBjndSpan) {
+      const int count = std::min(kBjndSpan, width_ - x);
       const uint8_t* const spans[] = {&rows_[0][x], &rows_[1][x], &rows_[2][x], &rows_[3][x], &rows_[4][x]};
-      kernels_.bjnd_span(spans, std::min(kBjndSpan, width_ - x), &limits_[x]);
+      kernels_.bjnd_span(spans, count, limits + x);
+      if (noise_ == nullptr) continue;
+      float amplitudes[kBjndSpan];
+      noise_->read(x, y_, count, amplitudes);
+      kernels_.bjnd_noise(amplitudes, count, limits + x);
     }
-    return limits_;
+    ++y_;
   }
 
  private:
@@ -38,10 +46,10 @@ class LimitRows {
 
   const KernelTable& kernels_;
   const Luma& luma_;
+  const Strided<float>* noise_;
   int width_;
   int y_ = 0;
   std::array<std::vector<uint8_t>, 5> rows_;
-  std::vector<float> limits_;
 };
 
 // The rounded mean of each 8×8 block.
@@ -67,22 +75,19 @@ std::vector<uint8_t> shrink(const Luma& luma) {
 
 void bjnd_map(const KernelTable& kernels, const Luma& other, const Strided<int32_t>* disparity,
               const Strided<float>* noise, float* out) {
-  const int width = other.width, padded = round_up(width, kMaxLanes);
-  LimitRows rows(kernels, other);
-  std::vector<float> noise_row(padded);
+  const int width = other.width;
+  LimitRows rows(kernels, other, noise);
+  std::vector<float> limits(rows.width());
   std::vector<int32_t> shifts(width);
   for (int y = 0; y < other.height; ++y, out += width) {
-    float* limits = rows.next().data();
-    if (noise != nullptr) {
-      noise->read(0, y, padded, noise_row.data());
-      kernels.bjnd_noise(noise_row.data(), padded, limits);
+    const bool in_place = disparity == nullptr && rows.width() == width;
+    rows.next(in_place ? out : limits.data());
+    if (disparity != nullptr) {
+      disparity->read(0, y, width, shifts.data());
+      kernels.bjnd_gather(limits.data(), shifts.data(), width, out);
+    } else if (!in_place) {
+      std::copy_n(limits.data(), width, out);
     }
-    if (disparity == nullptr) {
-      std::copy_n(limits, width, out);
-      continue;
-    }
-    disparity->read(0, y, width, shifts.data());
-    for (int x = 0; x < width; ++x) out[x] = limits[x + std::clamp(shifts[x], -x, width - 1 - x)];
   }
 }
 
@@ -94,13 +99,14 @@ void macroblock_bjnd(const KernelTable& kernels, const Luma& luma, const Luma& o
   stereo_match(kernels, {small.data(), width, height, width}, {other_small.data(), width, height, width},
                -reach, reach, kShrunkWindow, disparities.data());
 
-  LimitRows rows(kernels, other);
-  std::vector<float> columns(luma.width);
+  LimitRows rows(kernels, other, nullptr);
+  std::vector<float> limits(rows.width()), columns(luma.width);
   for (int top = 0; top < luma.height; top += 16) {
     const int mb_height = std::min(16, luma.height - top);
     std::fill(columns.begin(), columns.end(), 0.0F);
     for (int y = 0; y < mb_height; ++y) {
-      std::transform(columns.begin(), columns.end(), rows.next().begin(), columns.begin(), std::plus<>());
+      rows.next(limits.data());
+      std::transform(columns.begin(), columns.end(), limits.begin(), columns.begin(), std::plus<>());
     }
     for (int left = 0; left < luma.width; left += 16) {
       const int shift = kShrink * disparities[static_cast<size_t>(top / kShrink) * width + left / kShrink];

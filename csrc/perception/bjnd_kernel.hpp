@@ -37,6 +37,7 @@ inline void filter_5x5(const uint8_t* const* rows, int count, Neighbourhoods& __
 }
 
 inline void bjnd_span(const uint8_t* const* rows, int count, float* out) {
+  for (int x = 0; x < count; x += kFloatsPerLine) prefetch(out + x);
   Neighbourhoods filtered;
   filter_5x5(rows, count, filtered);
   for (int x = 0; x < count; x += kLanes) {
@@ -54,12 +55,27 @@ inline void bjnd_span(const uint8_t* const* rows, int count, float* out) {
 
 // A_C·(1 − (n/A_C)^λ)^(1/λ) with λ = 1.25, and n held within 0 to A_C.
 inline void bjnd_noise(const float* noise, int count, float* limits) {
+  static constexpr PowerLaw kPower08 = power_law(
+      1.741101126592, {0.799996768F, -0.0798274157F, 0.0304704717F, -0.0124891926F, 0.00295298864F});
+  float rests[kBjndSpan];
   for (int x = 0; x < count; x += kLanes) {
-    const Floats limit = load(limits + x);
-    const Floats ratio = minimum(maximum(load(noise + x), 0.0F) / limit, 1.0F);
-    const Floats rest = 1.0F - ratio * root(root(ratio));
-    store(limits + x, select(rest > 0.0F, limit * power(maximum(rest, 1e-20F), 0.8F), 0.0F));
+    const Floats ratio = minimum(maximum(load(noise + x), 0.0F) / load(limits + x), 1.0F);
+    store(rests + x, (1.0F - ratio * root(root(ratio))) * 0x1p30F);  // now 0, or within the power's range
   }
+  for (int x = 0; x < count; x += kLanes) {
+    const Floats rest = load(rests + x);
+    store(limits + x,
+          load(limits + x) * select(rest >= 1.0F, power(maximum(rest, 1.0F), kPower08) * 0x1p-24F, 0.0F));
+  }
+}
+
+inline void bjnd_gather(const float* __restrict limits, int32_t* __restrict disparities, int width,
+                        float* __restrict out) {
+  for (int x = 0; x < width; ++x) {
+    const int32_t right_of_edge = disparities[x] < -x ? -x : disparities[x];
+    disparities[x] = x + (right_of_edge > width - 1 - x ? width - 1 - x : right_of_edge);
+  }
+  for (int x = 0; x < width; ++x) out[x] = limits[disparities[x]];
 }
 
 }  // namespace mvrc::perception::MVRC_LEVEL

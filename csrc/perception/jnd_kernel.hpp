@@ -52,40 +52,43 @@ inline Masking classify(const Floats* block) {
   return {1.0F + dark * dark * select(dark >= 0.0F, 2.0F * dark, 0.8F), gamma, edge, busy};
 }
 
-// t of (1) and (5) for AC coefficient `index`, whose magnitude is `size` and whose T·b_Lum is `base`.
-inline Floats threshold(int index, Floats size, Floats base, const Masking& masking) {
-  const Floats raised = power(maximum(size / base, 1.0F), 0.36F);
-  return base * masking.gamma * (kBands[index] == 'H' ? raised : select(masking.edge, 1.0F, raised));
+constexpr PowerLaw kPower036 =
+    power_law(1.283425897563, {0.359991492F, -0.114743004F, 0.0588874045F, -0.027677601F, 0.00697402934F});
+
+// |C|/tb of (5), or 1 where a coefficient raises no threshold: below tb, and in an edge's lower bands.
+inline Floats masker(int index, Floats coefficient, const float* base, const Masking& masking) {
+  const Floats ratio = maximum(magnitude(coefficient) / (base[index] * masking.luminance), 1.0F);
+  return kBands[index] == 'H' ? ratio : select(masking.edge, 1.0F, ratio);
 }
 
-inline void to_thresholds(Floats* block, const float* base, const Masking& masking) {
-  block[0] = base[0] * masking.luminance;
-  for (int i = 1; i < 64; ++i)
-    block[i] = threshold(i, magnitude(block[i]), base[i] * masking.luminance, masking);
+// t of (1). Here and below, a long chain of dependent steps is cut into loops whose turns can overlap.
+inline void to_thresholds(const Floats* block, const float* base, const Masking masking,
+                          Floats* __restrict out) {
+  const Floats scale = masking.luminance * masking.gamma;
+  out[0] = base[0] * masking.luminance;
+  for (int i = 1; i < 64; ++i) out[i] = masker(i, block[i], base, masking);
+  for (int i = 1; i < 64; ++i) out[i] = base[i] * scale * power(out[i], kPower036);
 }
 
 // Coefficients that reach their threshold become it, with their sign; the rest become 0.
-inline void to_pixels(Floats* block, const float* base, const Masking& masking) {
-  const Floats dc = base[0] * masking.luminance;
-  block[0] = select(block[0] >= dc, dc, 0.0F);
-  // Most coefficients lie below even the least possible threshold, in every lane, and need no power.
+inline void to_pixels(const Floats* block, const float* base, const Masking masking, Floats* __restrict out) {
+  const Floats dc = base[0] * masking.luminance, scale = masking.luminance * masking.gamma;
+  // Most coefficients lie below even the least possible threshold, in every lane, and need no more work.
   int candidates[64];
-  Floats values[64];
-  int count = 0;
+  int* end = candidates;
   for (int i = 1; i < 64; ++i) {
-    candidates[count] = i;
-    values[count] = block[i];
-    count += any(magnitude(block[i]) >= base[i] * masking.luminance * masking.gamma) ? 1 : 0;
-    block[i] = 0.0F;
+    *end = i;
+    end += any(magnitude(block[i]) >= base[i] * scale) ? 1 : 0;
+    out[i] = 0.0F;
   }
-  for (int k = 0; k < count; ++k) {
-    const int i = candidates[k];
-    const Floats size = magnitude(values[k]), least = base[i] * masking.luminance;
-    const Floats t = threshold(i, size, least, masking);
-    block[i] = select(size >= maximum(t, least * masking.gamma), with_sign_of(t, values[k]), 0.0F);
+  for (const int* i = candidates; i < end; ++i) out[*i] = masker(*i, block[*i], base, masking);
+  for (const int* i = candidates; i < end; ++i) {
+    const Floats t = base[*i] * scale * power(out[*i], kPower036);
+    out[*i] = select(magnitude(block[*i]) >= t, with_sign_of(t, block[*i]), 0.0F);
   }
-  inverse_dct(block);
-  for (int i = 0; i < 64; ++i) block[i] = maximum(magnitude(block[i]), dc * 0.125F);
+  out[0] = select(block[0] >= dc, dc, 0.0F);
+  inverse_dct(out);
+  for (int i = 0; i < 64; ++i) out[i] = maximum(magnitude(out[i]), dc * 0.125F);
 }
 
 inline void jnd_tile(const uint8_t* __restrict luma, ptrdiff_t stride, const float* base, JndDomain domain,
@@ -93,19 +96,25 @@ inline void jnd_tile(const uint8_t* __restrict luma, ptrdiff_t stride, const flo
   float samples[8][kJndTileWidth];
   for (int y = 0; y < 8; ++y) {
     for (int x = 0; x < kJndTileWidth; ++x) samples[y][x] = luma[y * stride + x];
+    for (int x = 0; x < kJndTileWidth; x += kFloatsPerLine) prefetch(out + y * stride + x);
   }
   for (ptrdiff_t first = 0; first < kMaxLanes; first += kLanes) {
-    Floats block[64];
-    for (ptrdiff_t i = 0; i < 64; i += 4) load_across(&samples[i / 8][8 * first + i % 8], 8, block + i);
+    Floats block[64], result[64];
+    for (ptrdiff_t y = 0; y < 8; ++y) {
+      load_across(&samples[y][8 * first], 8, block + 8 * y);
+      load_across(&samples[y][8 * first + 4], 8, block + 8 * y + 4);
+    }
     dct(block);
     const Masking masking = classify(block);
     if (domain == JndDomain::kDct) {
-      to_thresholds(block, base, masking);
+      to_thresholds(block, base, masking, result);
     } else {
-      to_pixels(block, base, masking);
+      to_pixels(block, base, masking, result);
     }
-    for (ptrdiff_t i = 0; i < 64; i += 4)
-      store_across(out + i / 8 * stride + 8 * first + i % 8, 8, block + i);
+    for (ptrdiff_t y = 0; y < 8; ++y) {
+      store_across(out + y * stride + 8 * first, 8, result + 8 * y);
+      store_across(out + y * stride + 8 * first + 4, 8, result + 8 * y + 4);
+    }
     int32_t codes[kLanes];
     store(codes, truncate(select(masking.edge, 1.0F, select(masking.busy, 2.0F, 0.0F))));
     for (int k = 0; k < kLanes; ++k) classes[first + k] = static_cast<BlockClass>(codes[k]);

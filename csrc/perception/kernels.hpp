@@ -40,8 +40,10 @@ struct KernelTable {
                    BlockClass* classes);
   // A_C of `count` pixels, a multiple of kMaxLanes. The five rows start two pixels left of the first.
   void (*bjnd_span)(const uint8_t* const* rows, int count, float* out);
-  // Lowers A_C by the noise in the other view.
+  // Lowers a span of A_C by the noise in the other view.
   void (*bjnd_noise)(const float* noise, int count, float* limits);
+  // out[x] = limits[x + disparities[x]], held within the row. Overwrites `disparities`.
+  void (*bjnd_gather)(const float* limits, int32_t* disparities, int width, float* out);
   // Σ|e| and Σe² of each macroblock of a tile.
   void (*error_sums)(const uint8_t* first, const uint8_t* second, double* absolute, double* squared);
   // Σv and Σv² of each macroblock of a tile, where v is the error beyond λ·JND.

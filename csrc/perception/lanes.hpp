@@ -9,21 +9,32 @@
 
 namespace mvrc::perception::MVRC_LEVEL {
 
-// x^y for a positive normal x and a moderate y, to 1 part in 100,000; exactly 1 at x = 1. libm's pow is
-// slow, and differs between systems. The polynomials are Chebyshev fits of log2(1 + m)/m and (2^f − 1)/f.
-inline Floats power(Floats x, float y) {
+constexpr int kFloatsPerLine = 16;  // of the cache
+
+// x^y for one y and 1 ≤ x < 2^64, to 2 parts in 100,000, and exactly 1 at x = 1. libm's pow is slow, and
+// differs between systems. With x = (1 + m)·2^(8a + b), it is a polynomial in m times two table entries.
+struct PowerLaw {
+  float series[5];  // the Chebyshev fit of ((1 + m)^y − 1)/m on [0, 1]
+  float ones[8];    // 2^(b·y)
+  float eights[8];  // 2^(8a·y)
+};
+
+constexpr PowerLaw power_law(double two_to_the_y, const float (&series)[5]) {
+  PowerLaw law = {{series[0], series[1], series[2], series[3], series[4]}, {}, {}};
+  double value = 1;
+  for (int exponent = 0; exponent < 64; ++exponent, value *= two_to_the_y) {
+    if (exponent < 8) law.ones[exponent] = static_cast<float>(value);
+    if (exponent % 8 == 0) law.eights[exponent / 8] = static_cast<float>(value);
+  }
+  return law;
+}
+
+inline Floats power(Floats x, const PowerLaw& law) {
   const Ints exponent = (bits_of(x) >> 23) - 127;
   const Floats m = from_bits(bits_of(x) - (exponent << 23)) - 1.0F;
-  const Floats m2 = m * m;
-  const Floats series = (1.44268325F - 0.720442371F * m) +
-                        m2 * ((0.469301688F - 0.303389669F * m) + m2 * (0.146433616F - 0.0345952117F * m));
-  const Floats logarithm = (to_floats(exponent) + m * series) * y;
-  const Floats whole = round_down(logarithm);
-  const Floats f = logarithm - whole;
-  const Floats f2 = f * f;
-  const Floats mantissa = (1.0F + 0.693147577F * f) + f2 * ((0.240206874F + 0.0556586642F * f) +
-                                                            f2 * (0.00919680205F + 0.00178966504F * f));
-  return from_bits(bits_of(mantissa) + (truncate(whole) << 23));
+  const float* c = law.series;
+  const Floats mantissa = 1.0F + m * (c[0] + m * (c[1] + m * (c[2] + m * (c[3] + m * c[4]))));
+  return mantissa * (look_up(law.ones, exponent) * look_up(law.eights, exponent >> 3));
 }
 
 }  // namespace mvrc::perception::MVRC_LEVEL

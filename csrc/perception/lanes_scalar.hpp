@@ -18,6 +18,7 @@ inline Ints load(const int32_t* from) { return *from; }
 inline Ints load(const int16_t* from) { return *from; }
 inline void store(float* to, Floats value) { *to = value; }
 inline void store(int32_t* to, Ints value) { *to = value; }
+inline void prefetch(const float* /*soon*/) {}
 
 // Lane k of `values[i]` is `memory[k·pitch + i]`, for i below 4: each lane works on a block of its own.
 inline void load_across(const float* memory, int /*pitch*/, Floats* values) {
@@ -34,7 +35,7 @@ inline int32_t least_lane(Ints a) { return a; }
 inline Floats magnitude(Floats a) { return std::fabs(a); }
 inline Floats with_sign_of(Floats positive, Floats sign) { return std::copysign(positive, sign); }
 inline Floats root(Floats a) { return std::sqrt(a); }
-inline Floats round_down(Floats a) { return std::floor(a); }
+inline Floats look_up(const float* eight, Ints index) { return eight[index & 7]; }
 
 inline Mask both(Mask a, Mask b) { return a && b; }
 inline Mask either(Mask a, Mask b) { return a || b; }

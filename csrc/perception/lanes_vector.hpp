@@ -52,6 +52,9 @@ inline RawFloats load_quads(const float* from, ptrdiff_t pitch) {
 inline void store_quads(float* to, ptrdiff_t pitch, RawFloats value) {
   simde_mm256_storeu2_m128(to + 4 * pitch, to, value);
 }
+inline Floats look_up(const float* eight, Ints index) {
+  return simde_mm256_permutevar8x32_ps(simde_mm256_loadu_ps(eight), index.raw);
+}
 inline simde__m128i least_of_halves(Ints a) {
   return simde_mm_min_epi32(simde_mm256_castsi256_si128(a.raw), simde_mm256_extracti128_si256(a.raw, 1));
 }
@@ -65,6 +68,11 @@ inline Ints load(const int16_t* from) { return simde_mm_cvtepi16_epi32(simde_mm_
 inline void store(int32_t* to, Ints value) { simde_mm_storeu_si128(to, value.raw); }
 inline RawFloats load_quads(const float* from, ptrdiff_t /*pitch*/) { return simde_mm_loadu_ps(from); }
 inline void store_quads(float* to, ptrdiff_t /*pitch*/, RawFloats value) { simde_mm_storeu_ps(to, value); }
+inline Floats look_up(const float* eight, Ints index) {
+  int32_t at[4];
+  store(at, index);
+  return simde_mm_setr_ps(eight[at[0] & 7], eight[at[1] & 7], eight[at[2] & 7], eight[at[3] & 7]);
+}
 inline simde__m128i least_of_halves(Ints a) { return a.raw; }
 inline Mask operator<(Floats a, Floats b) { return {simde_mm_cmplt_ps(a.raw, b.raw)}; }
 inline Mask operator<=(Floats a, Floats b) { return {simde_mm_cmple_ps(a.raw, b.raw)}; }
@@ -74,6 +82,9 @@ inline Floats from_bits(Ints a) { return simde_mm_castsi128_ps(a.raw); }
 
 inline Floats load(const float* from) { return MVRC_LANES(loadu_ps)(from); }
 inline void store(float* to, Floats value) { MVRC_LANES(storeu_ps)(to, value.raw); }
+inline void prefetch(const float* soon) {
+  simde_mm_prefetch(reinterpret_cast<const char*>(soon), SIMDE_MM_HINT_T0);
+}
 
 inline Floats operator+(Floats a, Floats b) { return MVRC_LANES(add_ps)(a.raw, b.raw); }
 inline Floats operator-(Floats a, Floats b) { return MVRC_LANES(sub_ps)(a.raw, b.raw); }
@@ -128,7 +139,6 @@ inline Floats with_sign_of(Floats positive, Floats sign) {
   return MVRC_LANES(or_ps)(positive.raw, MVRC_LANES(and_ps)(Floats(-0.0F).raw, sign.raw));
 }
 inline Floats root(Floats a) { return MVRC_LANES(sqrt_ps)(a.raw); }
-inline Floats round_down(Floats a) { return MVRC_LANES(floor_ps)(a.raw); }
 
 inline Mask both(Mask a, Mask b) { return {MVRC_LANES(and_ps)(a.raw, b.raw)}; }
 inline Mask either(Mask a, Mask b) { return {MVRC_LANES(or_ps)(a.raw, b.raw)}; }

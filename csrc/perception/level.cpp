@@ -7,6 +7,7 @@
 
 namespace mvrc::perception::MVRC_LEVEL {
 
-const KernelTable kKernels = {jnd_tile, bjnd_span, bjnd_noise, error_sums, visible_sums, match_row};
+const KernelTable kKernels = {jnd_tile,   bjnd_span,    bjnd_noise, bjnd_gather,
+                              error_sums, visible_sums, match_row};
 
 }  // namespace mvrc::perception::MVRC_LEVEL
