@@ -77,7 +77,7 @@ class _Pictures:
         where = f"the first frame of {name}"
         arrays = _arrays(first, where)
         height, width = arrays[0].shape[:2]
-        check_picture_size(name, width, height)
+        check_picture_size(name, width, height, None)
         self._shape, self._count = arrays[0].shape, len(arrays)
         self._from_rgb: Callable[[Plane, str], Frame] | None = None
         grey = len(arrays) == 1 and arrays[0].ndim == 2

@@ -107,10 +107,15 @@ def rate_text(fps: Fraction) -> str:
     return f"{float(fps):.5g} frames a second"
 
 
-def check_picture_size(name: str, width: int, height: int) -> None:
-    """Refuse a picture that is too large even as two packed views, before any is read."""
-    if width * height > MAX_PIXELS:
+def check_picture_size(name: str, width: int, height: int, layout: str | None) -> None:
+    """Refuse a picture that is too large, in every layout that it may have, before any is read."""
+    sizes = [(width, height)]
+    if layout not in ("mono", "alternate"):
+        sizes += [(-(-width // 2), height), (width, -(-height // 2))]
+    faults = []
+    for size in sizes:
         try:
-            check_limits(VideoFormat(width, height, DEFAULT_FPS), 1)
+            return check_limits(VideoFormat(*size, Fraction(1)), 1)
         except InputError as error:
-            raise InputError(f"{name}: {error}") from None
+            faults.append(error)
+    raise InputError(f"{name}: {faults[0]}")

@@ -1,7 +1,7 @@
 """FFmpeg's frames, in any pixel format, as 8-bit YCbCr with a known matrix and range; and back."""
 
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
 from fractions import Fraction
 
@@ -12,14 +12,14 @@ from av.video.reformatter import ColorRange, Colorspace, Interpolation, VideoRef
 
 from mvrc._errors import InputError
 from mvrc._frames import UNSPECIFIED, Frame, VideoFormat
-from mvrc._video import pixels
+from mvrc._video import hdr, pixels
 from mvrc._video.clip import Clip, Instant
 from mvrc._video.ffmpeg import frame_filter
 from mvrc._video.side_data import Orientation, is_dolby_vision
 
 BT709 = 1  # H.273's code for the matrix, the primaries and the transfer alike
 BT601 = 6
-_HDR = {16: "PQ", 18: "HLG"}
+_BT2020_MATRIX = 9
 _LAST_H264_MATRIX = 14
 _EXACT = "bicubic+accurate_rnd+bitexact+full_chroma_inp+full_chroma_int"
 _EXACT_FLAGS = (
@@ -30,7 +30,6 @@ _EXACT_FLAGS = (
     | Interpolation.FULL_CHR_H_INT
 )
 _PLANAR = re.compile(r"(?:yuv[aj]?4(?:20|22|40|44)p|gray)(?:(?:9|1[0246])le)?")
-_TO_BT709 = "out_color_matrix=bt709:out_range=tv"
 
 
 def _is_rgb(format: av.VideoFormat) -> bool:
@@ -128,9 +127,8 @@ class Converter:
     ) -> None:
         self._name = name
         self._size = first.width, first.height
-        self._hdr = _HDR.get(first.color_trc)
-        self._tone_map: Callable[[av.VideoFrame], list[av.VideoFrame]] | None = None
-        self._reformatter = VideoReformatter()
+        self._hdr = hdr.NAMES.get(first.color_trc)
+        self._reformatter, self._hdr_reformatter = VideoReformatter(), VideoReformatter()
         self.orientation = Orientation.of(name, first)
         self._refuse_unconvertible(first)
         tags = BT709 if _is_rgb(first.format) or _is_grey(first.format) else UNSPECIFIED
@@ -150,14 +148,10 @@ class Converter:
         self.notes = tuple(self._describe(first))
 
     def _refuse_unconvertible(self, first: av.VideoFrame) -> None:
-        if not self._hdr and (first.colorspace > _LAST_H264_MATRIX or is_dolby_vision(first)):
-            if first.color_trc == BT709:  # Dolby Vision over an ordinary base layer
-                return
-            what = (
-                "Dolby Vision HDR with no compatible base layer"
-                if is_dolby_vision(first)
-                else "IPT or YCgCo-R"
-            )
+        if is_dolby_vision(first) and not self._hdr and first.color_trc != BT709:
+            what = "Dolby Vision HDR with no compatible base layer"
+        elif first.colorspace > _LAST_H264_MATRIX or (self._hdr and first.colorspace > _BT2020_MATRIX):
+            what = f"{'HDR ' if self._hdr else ''}video with the colour matrix {first.colorspace} of H.273"
         elif re.search(r"f(16|32)", first.format.name):
             what = "floating-point HDR"
         else:
@@ -186,10 +180,10 @@ class Converter:
                 f"{where} is {frame.width}x{frame.height}, but the first picture is "
                 f"{self._size[0]}x{self._size[1]}; scale them to one size"
             )
-        if _HDR.get(frame.color_trc) != self._hdr:
+        if hdr.NAMES.get(frame.color_trc) != self._hdr:
             raise InputError(f"{where} changes between HDR and SDR; convert the whole input to one of them")
         if self._hdr:
-            planes = planes_of(self._tone_mapped(frame))
+            planes = from_rgb(self._tone_mapped(frame), self._reformatter)
         elif _is_rgb(frame.format):
             planes = from_rgb(frame, self._reformatter, full_range=self.format.full_range)
         else:
@@ -202,10 +196,16 @@ class Converter:
         return self.orientation.apply(planes)
 
     def _tone_mapped(self, frame: av.VideoFrame) -> av.VideoFrame:
-        if self._tone_map is None:
-            scale = f"{_TO_BT709}:out_primaries=bt709:out_transfer=bt709:intent=perceptual:flags={_EXACT}"
-            self._tone_map = frame_filter(frame, ("scale", scale), ("format", "yuv444p"))
-        return self._tone_map(frame)[0]
+        signal = self._hdr_reformatter.reformat(
+            frame,
+            format="rgb48le",
+            src_colorspace=Colorspace.BT2020 if frame.colorspace == UNSPECIFIED else None,
+            dst_color_range=ColorRange.JPEG,
+            interpolation=_EXACT_FLAGS,
+            threads=1,
+        )
+        rgb = hdr.tone_map(np.asarray(signal.to_ndarray(), np.uint16), frame.color_trc, frame.color_primaries)
+        return av.VideoFrame.from_ndarray(rgb, "rgb24")
 
     def _planar(self, frame: av.VideoFrame, full_range: bool) -> av.VideoFrame:
         """Rearranges packed, semi-planar and big-endian samples without changing their meaning."""

@@ -64,6 +64,8 @@ def _decode(path: Path, codec_name: str) -> av.VideoFrame:
         raise InputError(f"cannot read {path}: {error.strerror}; check the path") from error
     codec = av.CodecContext.create(codec_name, "r")
     codec.options, codec.thread_count = dict(STRICT_DECODING), 1
+    if codec_name == "tiff":  # whose strict mode refuses every tag that it does not know
+        del codec.options["err_detect"]
     assert isinstance(codec, av.VideoCodecContext)
     with reading(str(path)):
         frames = [*codec.decode(av.Packet(data)), *codec.decode(None)] if data else []
@@ -76,7 +78,9 @@ def open_images(name: str, paths: Sequence[Path], options: InputOptions) -> Clip
     series, notes = _series(name, paths)
     notes += _numbering_notes(name, series)
     with open_container(series[0]) as container:
-        codec_name = Track(str(series[0]), container).stream.codec_context.name
+        track = Track(str(series[0]), container)
+        track.check_size(options.layout)
+        codec_name = track.stream.codec_context.name
     first = _decode(series[0], codec_name)
     fps, rate_notes = frame_rate(name, None, options.fps)
     converter = Converter(name, first, fps)

@@ -57,6 +57,8 @@ class _Movie:
             self.tag = converter.orientation.move(self.tag)
         if self.layers == 2:
             self.notes += (f"{self.name} is MV-HEVC, with two views.",)
+        if track.skipped:
+            self.notes += (f"{self.name} starts inside a GOP; {track.skipped} frames cannot be decoded.",)
         if self.interlaced:
             self.notes += (fields.NOTE,)
         if len(video_streams(track.container)) > 1:
@@ -170,7 +172,7 @@ def open_movie(path: Path, options: InputOptions) -> Clip:
     name = str(path)
     with open_container(path) as container:
         track = Track(name, container)
-        movie = _Movie(track, track.opening()[0])
+        movie = _Movie(track, track.opening(options.layout)[0])
     # Twice the frames wanted, since they may hold the views in turn.
     index = _index(path, movie, options.frames and 2 * options.frames + _REORDERING)
     stated = timing.constant_rate(index.times, movie.tick, movie.rates) if index.times else None
@@ -211,7 +213,7 @@ def open_piped_movie(inlet: Inlet, options: InputOptions) -> Clip:
     try:
         container = open_container(inlet)
         track = Track(inlet.name, container, threaded=True)
-        first, instants = track.opening()
+        first, instants = track.opening(options.layout)
     finally:
         inlet.check()
     movie = _Movie(track, first)

@@ -125,6 +125,7 @@ def _open_views(views: Sequence[Any], options: InputOptions) -> list[Clip]:
         # Every pipe is opened before any is read, since one program may be writing them all.
         views = list(chain.from_iterable(_locate(view) if _is_path(view) else [view] for view in views))
         _check_view_count(views)
+        options = replace(options, layout="mono") if len(views) > 1 else options
         return [_open(view, number, options) for number, view in enumerate(views)]
     except OSError as error:
         raise InputError(

@@ -190,7 +190,7 @@ def open_y4m(source: Path | Inlet, options: InputOptions) -> Clip:
         with source.open("rb") as file:
             line = file.readline(_MAX_LINE)
     layout, stated, aspect, interlacing = _y4m_header(name, line)
-    check_picture_size(name, layout.width, layout.height)
+    check_picture_size(name, layout.width, layout.height, options.layout)
     if interlacing == "m":
         raise InputError(f"{name} mixes interlaced and progressive frames; deinterlace it first")
     fps, notes = frame_rate(name, stated, options.fps)
@@ -233,7 +233,7 @@ def open_raw(source: Path | Inlet, options: InputOptions) -> Clip:
         raise InputError(
             f"{name} is raw YUV, which does not say its size; give it, as in --raw-size 1024x768"
         )
-    check_picture_size(name, *size)
+    check_picture_size(name, *size, options.layout)
     words = re.sub(r"\d+[x×]\d+", "", stem)
     chroma = re.search(r"(?:yuv|[_ .-][pi]?)(400|420|422|444)(?![\dx])(?:p(10|12|16))?", words)
     depth = re.search(r"(?<!\d)(10|12|16)[_-]?b(?:its?|pp)?(?![a-z])", words)

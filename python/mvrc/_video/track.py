@@ -23,6 +23,7 @@ _MVC_TAGS = {"mvc1", "mvc2", "mvc3", "mvc4"}  # MP4 tracks of dependent views
 _FIELD_PARITY = {2: "tff", 3: "bff", 4: "tff", 5: "bff"}  # by AVFieldOrder, as FFmpeg's decoders read it
 _THREADED_PIXELS = 640 * 480  # below this, starting threads costs more than they save
 _MAX_THREADS = 3
+_BROADCAST = ("mpegts", "mpeg")  # demuxers of streams that may be cut or joined anywhere
 _BROADCAST_GAP_SECONDS = 10
 
 
@@ -50,12 +51,12 @@ class Track:
             raise InputError(f"{name} uses a video codec that FFmpeg cannot decode; convert it first")
         if any(other.codec_context and other.codec_context.codec_tag in _MVC_TAGS for other in streams):
             raise foreign_mvc(name)
-        check_picture_size(name, codec.width, codec.height)
         codec.options = {**STRICT_DECODING, **({"view_ids": "-1"} if codec.name == "hevc" else {})}
         threaded = threaded and codec.width * codec.height > _THREADED_PIXELS
         codec.thread_type = "AUTO"
         codec.thread_count = min(_MAX_THREADS, os.cpu_count() or 1) if threaded else 1
         self._is_h264, self._extradata = codec.name == "h264", bytes(codec.extradata or b"")
+        self.skipped = 0  # packets before the first picture that decodes
         self.parity = _FIELD_PARITY.get(int(codec.field_order))
 
     def _refuse_mvc(self, packet: "av.Packet[av.VideoStream]") -> None:
@@ -63,9 +64,29 @@ class Track:
         if self._is_h264 and packet.is_keyframe and has_second_view(bytes(packet), self._extradata):
             raise foreign_mvc(self.name)
 
+    def _packets(self) -> Iterator["av.Packet[av.VideoStream]"]:
+        """A recording that starts inside a GOP has nothing to show before its first key frame."""
+        packets = self.container.demux(self.stream)
+        if self.container.format.name not in _BROADCAST:
+            yield from packets
+            return
+        for key in packets:
+            if key.is_keyframe:
+                break
+            self.skipped += 1
+        else:
+            return
+        yield key
+        for packet in packets:  # an open GOP's leading pictures predict from before the cut
+            if packet.pts is None or key.pts is None or packet.pts >= key.pts:
+                yield packet
+                break
+            self.skipped += 1
+        yield from packets
+
     def frames(self) -> Iterator[av.VideoFrame]:
         with reading(self.name):
-            for packet in self.container.demux(self.stream):
+            for packet in self._packets():
                 if packet.is_corrupt:
                     raise damaged(self.name, "a frame is incomplete")
                 self._refuse_mvc(packet)
@@ -75,8 +96,13 @@ class Track:
                             raise damaged(self.name, "a frame does not decode")
                         yield frame
 
-    def opening(self) -> tuple[Pictures, Iterator[Pictures]]:
+    def check_size(self, layout: str | None) -> None:
+        codec = self.stream.codec_context
+        check_picture_size(self.name, codec.width or 1, codec.height or 1, layout)
+
+    def opening(self, layout: str | None) -> tuple[Pictures, Iterator[Pictures]]:
         """The first instant, and all instants."""
+        self.check_size(layout)
         frames = self.frames()
         first = next(frames, None)
         if first is None:
@@ -122,7 +148,7 @@ class Track:
     def _index_packets(self, enough: int | None) -> Index:
         index, times, clock = Index(), list[int | None](), list[int]()
         with reading(self.name):
-            for packet in self.container.demux(self.stream):
+            for packet in self._packets():
                 if packet.is_corrupt:
                     raise damaged(self.name, f"frame {len(times)} is incomplete")
                 if not packet.size or packet.is_discard:
@@ -141,7 +167,7 @@ class Track:
         index.count = len(times)
         known = sorted(time for time in times if time is not None)
         ticks = [tick for tick in clock if tick is not None]
-        broadcast = self.container.format.name in ("mpegts", "mpeg")
+        broadcast = self.container.format.name in _BROADCAST
         second = 1 / (fraction(self.stream.time_base) or 1)
         longest = second * (_BROADCAST_GAP_SECONDS if broadcast else MAX_GAP_SECONDS)
         steps = [later - earlier for earlier, later in pairwise(ticks)]
