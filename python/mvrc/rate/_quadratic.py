@@ -1,7 +1,9 @@
 """JVT-G012's models: bits = M·(X1/Q + X2/Q²), and M = C1·(previous M) + C2."""
 
 import math
+from bisect import bisect_left
 from collections import deque
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,17 +15,21 @@ MAX_WINDOW = 20
 
 Samples = NDArray[np.float64]
 
-_STEPS = [(0.625, 0.6875, 0.8125, 0.875, 1, 1.125)[qp % 6] * 2 ** (qp // 6) for qp in range(MAX_QP + 1)]
+_STEPS: list[float] = [
+    (0.625, 0.6875, 0.8125, 0.875, 1, 1.125)[qp % 6] * 2 ** (qp // 6) for qp in range(MAX_QP + 1)
+]
+_MIDPOINTS = [(low + high) / 2 for low, high in pairwise(_STEPS)]
 
 
 def step_of(qp: float) -> float:
     """The quantiser step Q. A fractional QP is a mix of its two neighbours."""
-    return float(np.interp(qp, range(MAX_QP + 1), _STEPS))
+    below = min(max(int(qp), 0), MAX_QP - 1)
+    return _STEPS[below] + (qp - below) * (_STEPS[below + 1] - _STEPS[below])
 
 
 def qp_of(step: float) -> int:
     """The QP whose step is nearest."""
-    return min(range(MAX_QP + 1), key=lambda qp: abs(_STEPS[qp] - min(step, _STEPS[-1])))
+    return bisect_left(_MIDPOINTS, step)
 
 
 def _line(x: Samples, y: Samples) -> tuple[float, float] | None:
