@@ -77,7 +77,7 @@ def video_frame(planes, pixel_format="yuv420p"):
 
 def _add_sound(container, codec, start, seconds, beep):
     stream = container.add_stream(codec, rate=SAMPLE_RATE, layout="mono")
-    stream.metadata["language"] = "deu"
+    stream.metadata["language"] = "ita"
     time = np.arange(int(seconds * SAMPLE_RATE)) / SAMPLE_RATE + float(start)
     tone = np.sin(2 * np.pi * 1000 * time) * ((time >= beep) & (time < beep + 0.05)) / 2
     frame = av.AudioFrame.from_ndarray(tone[None].astype(np.float32), format="fltp", layout="mono")

@@ -174,6 +174,12 @@ def test_a_pipe_that_ends_inside_a_frame(monkeypatch):
         views_of(opened("-", layout="mono"))
 
 
+def test_a_piped_matroska_file_that_is_cut(tmp_path, monkeypatch):
+    pipe_in(monkeypatch, write_video(tmp_path / "a.mkv", LONG).read_bytes()[:-9000])
+    with pytest.raises(InputError, match="standard input is truncated"):
+        views_of(opened("-", layout="mono"))
+
+
 @pytest.mark.skipif(not hasattr(os, "mkfifo"), reason="no named pipes")
 def test_a_named_pipe_that_is_shorter_than_the_other_view(tmp_path):
     os.mkfifo(tmp_path / "pipe")

@@ -108,7 +108,8 @@ class _Pictures:
         arrays = _arrays(picture, where)
         if (arrays[0].shape, len(arrays)) != (self._shape, self._count):
             raise InputError(
-                f"{where} is {len(arrays)} × {arrays[0].shape}, but the first is {self._count} × {self._shape}; "
+                f"{where} is {len(arrays)} × {arrays[0].shape}, "
+                f"but the first is {self._count} × {self._shape}; "
                 "give pictures of one size and kind"
             )
         planes = [_samples(array, where, full_range=len(arrays) == 1) for array in arrays]

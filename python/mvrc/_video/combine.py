@@ -106,8 +106,8 @@ def join(clips: Sequence[Clip], options: InputOptions) -> Clip:
 
 
 def _first_frames(clip: Clip, wanted: int) -> Clip:
-    if clip.frames is not None and clip.frames <= wanted:
-        return clip.noting(f"The input has only {clip.frames} frames.") if clip.frames < wanted else clip
+    if clip.frames is not None and clip.frames < wanted:
+        return clip.noting(f"The input has only {clip.frames} frames.")
     seconds = wanted / clip.format.fps
     return replace(
         clip,

@@ -11,7 +11,7 @@ from av.stream import Disposition
 from av.video.reformatter import ColorRange, Colorspace, Interpolation, VideoReformatter
 
 from mvrc._errors import InputError
-from mvrc._frames import UNSPECIFIED, Frame, VideoFormat
+from mvrc._frames import UNSPECIFIED, Frame, Plane, VideoFormat
 from mvrc._video import hdr, pixels
 from mvrc._video.clip import Clip, Instant
 from mvrc._video.ffmpeg import frame_filter
@@ -89,6 +89,11 @@ def av_frame(frame: Frame, format: VideoFormat) -> av.VideoFrame:
     result.colorspace = matrix_of(format)
     result.color_range = ColorRange.JPEG if format.full_range else ColorRange.MPEG
     return result
+
+
+def to_rgb(frame: Frame, format: VideoFormat) -> Plane:
+    rgb = av_frame(frame, format).reformat(format="rgb24", interpolation=_EXACT_FLAGS, threads=1)
+    return np.asarray(rgb.to_ndarray(), np.uint8)
 
 
 def matrix_of(format: VideoFormat) -> int:

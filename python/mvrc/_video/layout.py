@@ -8,7 +8,7 @@ import numpy as np
 
 from mvrc._errors import InputError
 from mvrc._frames import Plane, VideoFormat
-from mvrc._video.clip import Clip, Instant, Packing
+from mvrc._video.clip import Clip, Instant, Packing, rate_text
 from mvrc._video.naming import packing_in_name
 from mvrc._video.pixels import halves
 
@@ -151,6 +151,7 @@ def _pair(clip: Clip, wanted: int | None) -> Clip:
     if clip.frames and clip.frames % 2 and not (wanted and 2 * wanted < clip.frames):
         raise odd_count(clip.frames)
     format = replace(clip.format, fps=clip.format.fps / 2)
+    clip = clip.noting(f"The frames alternate, so each view has {rate_text(format.fps)}.")
     return replace(clip, format=format, reader=read, frames=clip.frames and clip.frames // 2, views=2)
 
 

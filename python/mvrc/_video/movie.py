@@ -24,11 +24,12 @@ from mvrc._video.clip import (
 from mvrc._video.convert import Converter
 from mvrc._video.ffmpeg import damaged, fraction, open_container, video_streams
 from mvrc._video.inlet import Inlet
-from mvrc._video.integrity import MATROSKA, MP4, check_container
-from mvrc._video.side_data import is_right_eye, stereo_tag
+from mvrc._video.integrity import MATROSKA, MP4, check_container, check_piped_matroska
+from mvrc._video.side_data import is_panorama, is_right_eye, stereo_tag
 from mvrc._video.source import Companion, InputOptions
 from mvrc._video.track import Index, Pictures, Track
 
+_MAX_PIPED_FPS = 240  # FFmpeg's guess is the clock's own rate where it finds no other
 _REORDERING = 32  # frames to list beyond those wanted, since packets are not in display order
 
 
@@ -57,6 +58,8 @@ class _Movie:
             self.tag = converter.orientation.move(self.tag)
         if self.layers == 2:
             self.notes += (f"{self.name} is MV-HEVC, with two views.",)
+        if is_panorama(first[0]):
+            self.notes += ("The 360° or 180° projection tag is not carried over; set it in the player.",)
         if track.skipped:
             self.notes += (f"{self.name} starts inside a GOP; {track.skipped} frames cannot be decoded.",)
         if self.interlaced:
@@ -217,8 +220,9 @@ def open_piped_movie(inlet: Inlet, options: InputOptions) -> Clip:
     finally:
         inlet.check()
     movie = _Movie(track, first)
-    stated = next(iter(movie.rates), None)
+    stated = next((rate for rate in movie.rates if rate <= _MAX_PIPED_FPS), None)
     fps, notes = frame_rate(inlet.name, stated, options.fps)
+    notes += (f"Frames of {inlet.name} are repeated or dropped wherever they depart from a constant rate.",)
     notes += tuple(
         f"The {stream.type} track {stream.index} of {inlet.name} is left out: a pipe can be read only once."
         for stream in container.streams
@@ -233,6 +237,8 @@ def open_piped_movie(inlet: Inlet, options: InputOptions) -> Clip:
                 yield from movie.converted(timing.spread((slot(each[0].pts), each) for each in pictures))
             finally:
                 inlet.check()
+        if movie.container_name == MATROSKA:
+            check_piped_matroska(inlet)
 
     return Clip(
         name=inlet.name,

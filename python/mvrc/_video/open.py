@@ -4,9 +4,10 @@ import os
 import sys
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from io import BufferedIOBase
 from itertools import chain, islice
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
@@ -20,6 +21,11 @@ from mvrc._video.source import InputOptions, Source
 
 _RAW = {".yuv", ".raw", ".i420"}
 _SELF_DESCRIBING = {".mkv", ".webm", ".mp4", ".m4v", ".mov", ".avi", ".ts", ".m2ts", ".mts", ".264", ".h264"}
+
+
+class _Images(NamedTuple):
+    name: str
+    paths: list[Path]
 
 
 def _is_path(value: object) -> bool:
@@ -71,12 +77,12 @@ def _open_images(name: str, paths: Sequence[Path], options: InputOptions) -> Cli
 
 
 def _locate(given: Any) -> list[Any]:
-    """A path as what is to be opened: a `Path`, an `Inlet`, or the name and files of an image sequence."""
+    """A path as what is to be opened: a `Path`, an `Inlet` or `_Images`; or several, for a glob of videos."""
     name = os.fsdecode(given)
     if name == "-" and isinstance(given, str):
         if sys.stdin is None or sys.stdin.isatty():
             raise InputError("nothing is piped to standard input; pipe video in, or name a file")
-        return [Inlet("standard input", sys.stdin.buffer)]
+        return [Inlet("standard input", cast(BufferedIOBase, sys.stdin.buffer))]
     path = Path(name)
     if name and path.is_dir():
         return [_Images(name, list(path.iterdir()))]
@@ -89,11 +95,6 @@ def _locate(given: Any) -> list[Any]:
     if not found:
         raise InputError(f"no file matches {name}; check the pattern")
     return [_Images(name, found)] if any(map(naming.is_image, found)) else list(found)
-
-
-class _Images:
-    def __init__(self, name: str, paths: list[Path]) -> None:
-        self.name, self.paths = name, paths
 
 
 def _open(view: Any, number: int, options: InputOptions) -> Clip:
@@ -158,6 +159,9 @@ def open_source(inputs: Any, options: InputOptions) -> Source:
     if options.frames is not None and options.frames < 1:
         raise InputError(f"--frames is {options.frames}; give 1 or more")
     clips = _open_all(inputs, options)
+    size = clips[0].format.width, clips[0].format.height
+    if options.raw_size not in (None, size):
+        raise InputError(f"{clips[0].name} is {size[0]}x{size[1]} by its own account; leave out --raw-size")
     if len(clips) == 1:
         return combine.finish(unpack(clips[0], options.layout, options.frames), options)
     try:

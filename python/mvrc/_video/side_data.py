@@ -17,6 +17,7 @@ _STEREO3D, _DISPLAY_MATRIX, _SPHERICAL, _DOLBY_VISION, _VIEW_ID = 2, 6, 13, 24, 
 _PACKINGS = {1: Packing("sbs", None), 2: Packing("tb", None), 3: Packing("alternate")}
 _OTHER_PACKINGS = {4: "checkerboard", 5: "quincunx", 6: "row-interleaved", 7: "column-interleaved"}
 _INVERTED = 1
+_RECTILINEAR = 4  # AVSphericalProjection
 _RIGHT_EYE = 2  # AVStereo3DView
 
 
@@ -28,6 +29,11 @@ def _side_data(frame: av.VideoFrame, kind: int) -> bytes | None:
 
 def is_dolby_vision(frame: av.VideoFrame) -> bool:
     return _side_data(frame, _DOLBY_VISION) is not None
+
+
+def is_panorama(frame: av.VideoFrame) -> bool:
+    data = _side_data(frame, _SPHERICAL)
+    return bool(data and struct.unpack_from("i", data)[0] != _RECTILINEAR)
 
 
 def view_id(frame: av.VideoFrame) -> int | None:

@@ -9,7 +9,7 @@ import av
 from av.container import InputContainer
 
 from mvrc._errors import InputError
-from mvrc._video.clip import MAX_PIXELS, check_picture_size
+from mvrc._video.clip import check_picture_size
 from mvrc._video.ffmpeg import STRICT_DECODING, damaged, fraction, reading, video_streams
 from mvrc._video.fields import deinterlace_frames
 from mvrc._video.mvc import foreign_mvc, has_second_view
@@ -98,6 +98,11 @@ class Track:
 
     def check_size(self, layout: str | None) -> None:
         codec = self.stream.codec_context
+        if not codec.width and self.container.format.name not in _BROADCAST:  # FFmpeg refused or found none
+            raise InputError(
+                f"{self.name} holds no picture within the size limit of H.264's highest level, "
+                "or is damaged or not a video file; check that it plays"
+            )
         check_picture_size(self.name, codec.width or 1, codec.height or 1, layout)
 
     def opening(self, layout: str | None) -> tuple[Pictures, Iterator[Pictures]]:
@@ -106,10 +111,7 @@ class Track:
         frames = self.frames()
         first = next(frames, None)
         if first is None:
-            raise InputError(
-                f"{self.name} holds no picture that decodes: it is empty, damaged, "
-                f"or has over {MAX_PIXELS // 10**6} million pixels; check that it plays"
-            )
+            raise damaged(self.name, "no picture decodes")
         ahead = [first]
         if view_id(first) is not None and (second := next(frames, None)):
             ahead.append(second)

@@ -14,13 +14,19 @@ from mvrc._frames import Frame, VideoFormat
 from mvrc._video.writing import atomic_files
 
 
-def _header(format: VideoFormat) -> bytes:
+def header(format: VideoFormat) -> bytes:
     fps, aspect = format.fps, format.sample_aspect
     return (
         f"YUV4MPEG2 W{format.width} H{format.height} F{fps.numerator}:{fps.denominator} Ip "
         f"A{aspect.numerator}:{aspect.denominator} C420mpeg2 "
         f"XCOLORRANGE={'FULL' if format.full_range else 'LIMITED'}\n"
     ).encode()
+
+
+def write_frame(file: BinaryIO, frame: Frame) -> None:
+    file.write(b"FRAME\n")
+    for plane in frame:
+        file.write(np.ascontiguousarray(plane).data)
 
 
 class ViewWriter:
@@ -41,7 +47,7 @@ class ViewWriter:
         self.paths = [folder / f"view{view}.y4m" for view in range(views)]
         for path in self.paths:
             check_output(path, inputs=inputs, overwrite=overwrite)
-        self._header = _header(format)
+        self._header = header(format)
         self._files: list[BinaryIO] = []
         self._cleanup = ExitStack()
 
@@ -55,9 +61,7 @@ class ViewWriter:
 
     def write(self, frames: tuple[Frame, ...]) -> None:
         for file, frame in zip(self._files, frames, strict=True):
-            file.write(b"FRAME\n")
-            for plane in frame:
-                file.write(np.ascontiguousarray(plane).data)
+            write_frame(file, frame)
 
     def __exit__(
         self, kind: type[BaseException] | None, error: BaseException | None, trace: TracebackType | None

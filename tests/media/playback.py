@@ -1,0 +1,28 @@
+"""What FFmpeg, as a player, finds in a file."""
+
+import av
+import numpy as np
+
+
+def lumas(path):
+    """Each picture's time and luma."""
+    with av.open(str(path)) as container:
+        return [(frame.time, frame.to_ndarray()[: frame.height]) for frame in container.decode(video=0)]
+
+
+def sound(path):
+    """The times and sizes of the first sound track's samples."""
+    with av.open(str(path)) as container:
+        frames = list(container.decode(audio=0))
+    times = np.concatenate([frame.time + np.arange(frame.samples) / frame.sample_rate for frame in frames])
+    return times, np.abs(np.concatenate([frame.to_ndarray()[0] for frame in frames]).astype(float))
+
+
+def beep_after_first_picture(path):
+    times, sizes = sound(path)
+    return times[np.argmax(sizes > sizes.max() / 2)] - lumas(path)[0][0]
+
+
+def track_kinds(path):
+    with av.open(str(path)) as container:
+        return [stream.type for stream in container.streams]
