@@ -11,13 +11,15 @@ from mvrc._errors import InputError, MvrcError
 if TYPE_CHECKING:
     from mvrc._encoding.api import encode
     from mvrc._encoding.report import Report
+    from mvrc._study.compare import compare
 
 __version__ = "0.1.0"
-__all__ = ["InputError", "MvrcError", "Report", "encode"]
+__all__ = ["InputError", "MvrcError", "Report", "compare", "encode"]
 
 # Imported on first use, so that `mvrc --help` loads neither NumPy nor PyAV.
 _HOMES = {
     "Report": "mvrc._encoding.report",
+    "compare": "mvrc._study.compare",
     "encode": "mvrc._encoding.api",
 }
 

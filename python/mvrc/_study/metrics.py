@@ -18,13 +18,13 @@ import numpy as np
 
 from mvrc._encoding.report import psnr as psnr_of_mse
 from mvrc._frames import Frame
-from mvrc._study._av import to_av
+from mvrc._study.pictures import to_av
 from mvrc.analysis._distortion import mse
 
 Views = Iterable[Iterable[Frame]]
 
 MIN_SSIM_SIZE = 8
-MIN_VMAF_SIZE = 64  # libvmaf halves a picture four times, and reads out of bounds on tiny ones
+MIN_VMAF_WIDTH, MIN_VMAF_HEIGHT = 160, 64  # below this, libvmaf scores even a perfect copy as low as 80
 _VMAF_MODELS = "version=vmaf_v0.6.1:name=vmaf|version=vmaf_v0.6.1neg:name=neg"
 
 
@@ -82,7 +82,7 @@ def ssim_db(value: float) -> float:
 
 
 def has_vmaf(width: int, height: int) -> bool:
-    return "libvmaf" in av.filter.filters_available and min(width, height) >= MIN_VMAF_SIZE
+    return "libvmaf" in av.filter.filters_available and width >= MIN_VMAF_WIDTH and height >= MIN_VMAF_HEIGHT
 
 
 def vmaf(originals: Views, decoded: Views, *, threads: int | None = None, every: int = 1) -> Vmaf:
@@ -93,7 +93,7 @@ def vmaf(originals: Views, decoded: Views, *, threads: int | None = None, every:
         options = {"model": _VMAF_MODELS, "log_fmt": "json", "log_path": str(log), "n_subsample": str(every)}
         options["n_threads"] = str(threads or os.cpu_count() or 1)
         for pairs in _view_pairs(originals, decoded):
-            for _ in _filtered("libvmaf", options, pairs, MIN_VMAF_SIZE):
+            for _ in _filtered("libvmaf", options, pairs, MIN_VMAF_HEIGHT):
                 pass
             gc.collect()  # the filter writes its scores only when it is freed, and its graph has cycles
             scores += [frame["metrics"] for frame in json.loads(log.read_bytes())["frames"]]

@@ -12,7 +12,8 @@ import av
 
 from mvrc._errors import InputError, MvrcError
 from mvrc._frames import Frame
-from mvrc._study._av import planes_of, to_av
+from mvrc._study.pictures import to_av
+from mvrc._video.convert import planes_of
 
 _BANNER = b"x264 - core"
 _START_CODE = b"\0\0\1"

@@ -1,0 +1,50 @@
+"""A user's input, opened once and then read as often as a study needs."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from fractions import Fraction
+from pathlib import Path
+from typing import Any
+
+from mvrc._frames import Frame
+from mvrc._units import parse_fps, parse_size
+from mvrc._video.open import open_source
+from mvrc._video.source import InputOptions, Source
+from mvrc._video.y4m import ViewWriter
+
+
+def open_input(
+    inputs: Any,
+    layout: str | None = None,
+    swap_views: bool = False,
+    raw_size: str | tuple[int, int] | None = None,
+    fps: str | float | Fraction | None = None,
+    frames: int | None = None,
+) -> Source:
+    size = None if raw_size is None else parse_size(raw_size, "--raw-size")
+    rate = None if fps is None else parse_fps(fps, "--fps")
+    return open_source(inputs, InputOptions(layout, swap_views, size, rate, frames))
+
+
+@dataclass(frozen=True)
+class StoredView:
+    """One view in a y4m file. Each iteration reads it again, so no clip is ever held in memory."""
+
+    path: Path
+
+    def __iter__(self) -> Iterator[Frame]:
+        return (frame for (frame,) in open_input(self.path, "mono").read())
+
+
+def stored_views(folder: Path, views: int) -> list[StoredView]:
+    return [StoredView(folder / f"view{view}.y4m") for view in range(views)]
+
+
+def store(source: Source, folder: Path) -> tuple[list[StoredView], int]:
+    """Decodes and converts the input once, which also serves a pipe. Gives the views and their length."""
+    frames = 0
+    with ViewWriter(folder, source.format, source.views) as writer:
+        for instant in source.read():
+            writer.write(instant)
+            frames += 1
+    return stored_views(folder, source.views), frames
