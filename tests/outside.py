@@ -9,6 +9,8 @@ import av
 import numpy as np
 
 from mvrc._frames import Frame
+from mvrc._stream import nal
+from mvrc._stream.bits import BitWriter
 
 PROGRAMS = {"jm": "ldecod", "jmvc": "jmvc_dec", "edge264": "edge264_test"}
 MAX_VIEWS = {"ffmpeg": 8, "jm": 2, "jmvc": 8, "edge264": 2}
@@ -23,7 +25,8 @@ def decode_with(name, stream_path, views, width, height):
     """The frames of each view, by view id. FFmpeg gives the base view alone."""
     stream = Path(stream_path).resolve()
     if name == "ffmpeg":
-        with av.open(str(stream)) as container:
+        # FFmpeg's probe takes MVC's NAL units for noise, unless the first slice fills all that it reads.
+        with av.open(str(stream), format="h264" if stream.suffix == ".264" else None) as container:
             return [
                 [_split(frame.to_ndarray().ravel(), width, height)[0] for frame in container.decode(video=0)]
             ]
@@ -63,7 +66,53 @@ def _jm(folder, views, width, height):
     return [_read(folder / name, width, height) for name in names]
 
 
+def _without_vui(unit):
+    """A sequence parameter set of mvrc's, with every other bit as it was."""
+    text = "".join(f"{byte:08b}" for byte in nal.unescape(unit))
+    at = 0
+
+    def fields(*lengths):
+        """Skip fields, where 0 stands for ue(v), and return the last one's value."""
+        nonlocal at
+        for length in lengths:
+            start, at = at, at + (length or 2 * (text.index("1", at) - at) + 1)
+        return int(text[start:at], 2) - (length == 0)
+
+    if fields(32, 0, 0, 0, 0, 2, 0, 0) == 0:  # up to pic_order_cnt_type
+        fields(0)
+    if fields(0, 1, 0, 0, 2, 1):  # up to frame_cropping_flag
+        fields(0, 0, 0, 0)
+    kept = text[:at] + "0"
+    if nal.nal_type(unit) == nal.SUBSET_SPS:
+        if fields(2, 8) == 255:  # the aspect ratio
+            fields(32)
+        if fields(1, 1) and fields(4, 1):  # the colours
+            fields(24)
+        if fields(1, 1):  # the clock
+            fields(65)
+        if fields(3, 1):  # the restrictions
+            fields(1, 0, 0, 0, 0, 0, 0)
+        extension = at
+        views = fields(1, 0) + 1
+        fields(*[0] * views)
+        for _ in range(4 * (views - 1)):
+            for _ in range(fields(0)):
+                fields(0)
+        fields(0, 8, 0, 3, *[0] * (views + 2))
+        kept += text[extension:at] + "00"
+    return nal.escape(BitWriter().u(len(kept), int(kept, 2)).rbsp())
+
+
 def _jmvc(folder, views, width, height):
+    # JMVC stops at any VUI, at the SEI of Annex D and at a repeated parameter set. It gets a copy without
+    # them, and with every slice as it was.
+    stream = folder / "in.264"
+    with stream.open("rb") as file:
+        units = [unit for unit in nal.split_annex_b(file) if nal.nal_type(unit) != nal.SEI]
+    sets = dict.fromkeys(unit for unit in units if nal.nal_type(unit) in nal.PARAMETER_SETS)
+    units = [*sets, *(unit for unit in units if unit not in sets)]
+    sequences = (nal.SPS, nal.SUBSET_SPS)
+    stream.write_bytes(nal.annex_b(_without_vui(u) if nal.nal_type(u) in sequences else u for u in units))
     _run("jmvc", folder, "in.264", "d.yuv", str(views))
     return [_read(folder / f"d_{view}.yuv", width, height) for view in range(views)]
 

@@ -11,16 +11,21 @@ from mvrc._errors import InputError, MvrcError
 if TYPE_CHECKING:
     from mvrc._encoding.api import encode
     from mvrc._encoding.report import Report
+    from mvrc._stream.api import decode, read_views
+    from mvrc._stream.verification import verify
     from mvrc._study.compare import compare
 
 __version__ = "0.1.0"
-__all__ = ["InputError", "MvrcError", "Report", "compare", "encode"]
+__all__ = ["InputError", "MvrcError", "Report", "compare", "decode", "encode", "read_views", "verify"]
 
 # Imported on first use, so that `mvrc --help` loads neither NumPy nor PyAV.
 _HOMES = {
     "Report": "mvrc._encoding.report",
     "compare": "mvrc._study.compare",
+    "decode": "mvrc._stream.api",
     "encode": "mvrc._encoding.api",
+    "read_views": "mvrc._stream.api",
+    "verify": "mvrc._stream.verification",
 }
 
 

@@ -77,4 +77,6 @@ def _picture(view, frame, held, rng):
         first = rng.choice(temporal)
         rest = [picture for picture in some([*temporal, *across[1]]) if picture != first]
         return PicturePlan(view.view, "B", list0, (first, *rest))
-    return PicturePlan(view.view, "P", list0[:1] * (rng.random() < 0.2) + list0)
+    # JM stops at an inter-view modification in a list that is longer than its initial form.
+    repeats = rng.random() < 0.2 and len(list0) < len(temporal) + len(across[0])
+    return PicturePlan(view.view, "P", list0[:1] * repeats + list0)

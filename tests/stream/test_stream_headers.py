@@ -2,7 +2,6 @@
 
 import io
 import random
-from dataclasses import replace
 from itertools import chain
 
 import pytest
@@ -15,6 +14,7 @@ from mvrc._stream.config import CodedPicture, CodedSlice, Hrd, Weight
 from mvrc._stream.pictures import UnitParser
 from mvrc._stream.slices import SliceWriter
 from mvrc._stream.spool import CodedUnit, SpoolWriter, read_spools
+from mvrc._structure.plan import PictureId, PicturePlan, UnitPlan
 
 
 def noise_picture(plan, rng, size):
@@ -126,12 +126,13 @@ def test_zero_words_are_the_fewest_that_pay_for_the_bins():
 
 
 def test_low_delay_headers_take_two_bytes():
-    config = stream_config(1, mini_gop=1, references=1)
-    writer = SliceWriter(config)
+    writer = SliceWriter(stream_config(1, mini_gop=1, references=2))
     picture = CodedPicture((CodedSlice(0, 26, b"\x80", 0),), ((), ()))
-    for unit in random_units(config, 40, random.Random(0), key_share=0):
-        plan = replace(unit.pictures[0], list0=unit.pictures[0].list0[:1])
-        assert len(writer.begin(replace(unit, pictures=(plan,))).nal_units(0, picture)[0]) == 1 + 2 + 1
+    writer.begin(UnitPlan(0, True, True, 0, True, frozenset(), (PicturePlan(0, "I"),)))
+    for frame in range(1, 40):
+        plan = PicturePlan(0, "P", (PictureId(frame - 1, 0),))
+        headers = writer.begin(UnitPlan(frame, False, False, 0, True, frozenset({frame - 1}), (plan,)))
+        assert len(headers.nal_units(0, picture)[0]) == 1 + 2 + 1
 
 
 @pytest.mark.parametrize("block", [1, 2, 3, 7, 1000])

@@ -43,9 +43,10 @@ def framed_bytes(config: StreamConfig, view_index: int, nal_units: Sequence[byte
 def overhead_bytes(config: StreamConfig, *, idr: bool, key: bool, first: bool, closes_gop: bool) -> int:
     """What assembly adds to a unit's `framed_bytes`, filler for a constant rate apart.
 
-    It is exact, except that a key unit with a buffer may be up to three bytes smaller.
+    It is exact except in key units, which may be three bytes smaller with a buffer, and six if the level
+    turns out too tight for a stereo stream's restrictions.
     """
-    sequences = plan_sequences(config)
+    sequences = _declare(plan_sequences(config), level_idc=None if config.bluray else LEVELS[-1].idc)
     timing, escapes = None, 0
     if config.hrd:
         # Pictures that wait for their output time enlarge the declared picture buffer.
@@ -91,14 +92,19 @@ def assemble(config: StreamConfig, spools: Sequence[Path]) -> AssembledStream:
     demands = Demands(sequences)
     frames = _survey(config, sequences, read_spools(spools), demands)
     sequences = _declare(sequences, dpb_frames=max(demands.stored_frames, sequences.sps[0].dpb_frames))
-    assembly = _Assembly(config, sequences)
-    for unit in assembly.units(read_spools(spools)):
-        demands.add_bytes(unit.nal_units)
-    level = _lowest_level(config, sequences, demands)
+    while True:  # again only if the level changes the size of the parameter sets
+        assembly = _Assembly(config, sequences)
+        demands.forget_bytes()
+        for unit in assembly.units(read_spools(spools)):
+            demands.add_bytes(unit.nal_units)
+        level = _lowest_level(config, sequences, demands)
+        measured, sequences = sequences, _declare(sequences, level_idc=level.idc)
+        if len(measured.write().subset_sps or b"") == len(sequences.write().subset_sps or b""):
+            break
     return AssembledStream(
         config=config,
         spools=tuple(spools),
-        sequences=_declare(sequences, level_idc=level.idc),
+        sequences=sequences,
         level=level.name,
         frames=frames,
         total_bytes=demands.total_bytes,

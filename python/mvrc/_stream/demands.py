@@ -33,7 +33,6 @@ class Demands:
     """Give each unit, in coding order, to both `add_pictures` and `add_bytes`."""
 
     def __init__(self, sequences: Sequences) -> None:
-        self._sequences = sequences
         self._format = sequences.sps[0].format
         self._macroblocks = self._format.mb_width * self._format.mb_height
         self._views = len(sequences.views)
@@ -42,10 +41,14 @@ class Demands:
         self._dpb_frames = 0  # the same, with a picture that is kept only for other views
         self._slice_mbs = 0
         self._slices, self._unit_slices = _Peak(), _Peak()
-        self._picture_bytes, self._unit_bytes = _Peak(), _Peak()
-        self._vcl_bytes, self._framed_bytes = array("q"), array("q")
+        self._picture_bytes = _Peak()
         self._timed: set[int] = set()
         self._units = 0
+        self.forget_bytes()
+
+    def forget_bytes(self) -> None:
+        self._unit_bytes = _Peak()
+        self._vcl_bytes, self._framed_bytes = array("q"), array("q")
 
     @property
     def total_bytes(self) -> int:

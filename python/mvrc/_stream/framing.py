@@ -70,11 +70,16 @@ class Framer:
         # Each NAL unit with its layer, in the order of a single stream (7.4.1.2.3, H.7.4.1.2.3).
         bluray = self._sps[BASE].bluray
         parts = [(BASE, _DELIMITER)] if bluray else []
+        messages = self._sei(unit, timing, seal)
         if unit.key:
             sets = self.parameter_sets
-            parts += [(BASE, sets.sps), *([(DEPENDENT, sets.subset_sps)] if sets.subset_sps else [])]
-            parts += enumerate(sets.pps)
-        parts += self._sei(unit, timing, seal)
+            sequences = enumerate(filter(None, (sets.sps, sets.subset_sps)))
+            declarations = [*sequences, *enumerate(sets.pps)]
+            if timing:
+                # JM crashes on a base view's buffering period that follows the subset SPS.
+                declarations = sorted([*declarations, messages.pop(0)], key=lambda part: part[0])
+            parts += declarations
+        parts += messages
         parts += [(BASE, coded) for coded in unit.nal_units[0]]
         if filler_bytes:
             parts.append((BASE, nal.filler(filler_bytes)))

@@ -8,6 +8,7 @@ from mvrc._stream import nal
 from mvrc._stream.bits import BitWriter
 from mvrc._stream.config import StreamConfig
 from mvrc._stream.hrd import TICKS_PER_FRAME, HrdParameters
+from mvrc._stream.levels import LEVEL_BY_IDC
 from mvrc._structure.plan import ViewPlan
 
 HIGH, MULTIVIEW_HIGH, STEREO_HIGH = 100, 118, 128
@@ -17,10 +18,11 @@ PROFILE_NAMES = {HIGH: "High", MULTIVIEW_HIGH: "Multiview High", STEREO_HIGH: "S
 BASE, DEPENDENT = 0, 1
 
 POC_STEP = 2  # muxers that take time stamps from the picture order count expect two a frame
+PROGRESSIVE_ONLY = 0b0000_1000  # constraint_set4_flag, which Multiview High asks of its base view
 EXTENDED_SAR = 255
-_SQUARE_SAR = 1
+SQUARE_SAR = 1
 _UNSPECIFIED_VIDEO_FORMAT = 5
-_LOG2_MAX_HORIZONTAL_MV = 13  # ±2048 pixels in quarters, the limit of every level below 6
+LOG2_MAX_HORIZONTAL_MV = 13  # ±2048 pixels in quarters, the limit of every level below 6
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -29,6 +31,7 @@ class Sps:
 
     format: VideoFormat
     level_idc: int
+    constraints: int = 0
     max_references: int
     frame_num_bits: int
     poc_bits: int  # 0 for pic_order_cnt_type 2, where pictures are shown as they are coded
@@ -98,6 +101,7 @@ def base_sps(config: StreamConfig) -> Sps:
     return Sps(
         format=config.format,
         level_idc=0,
+        constraints=PROGRESSIVE_ONLY if len(config.views) > 2 else 0,
         max_references=config.max_references,
         # Short mini-GOPs hold two references each, and longer ones push older references out sooner.
         frame_num_bits=4 if config.max_mini_gop <= 4 and config.max_references <= 7 else 5,
@@ -137,7 +141,7 @@ def write_pps(pps: Pps) -> bytes:
 def write_sps(sps: Sps) -> bytes:
     video = sps.format
     bits = BitWriter().u(8, sps.profile)
-    bits.u(8, 0b0000_1000)  # constraint_set4_flag: progressive, which Multiview High asks of its base view
+    bits.u(8, sps.constraints)
     bits.u(8, sps.level_idc).ue(DEPENDENT if sps.views else BASE)
     bits.ue(1).ue(0).ue(0).u(2, 0)  # 4:2:0, 8 bits, no lossless mode, flat scaling
     bits.ue(sps.frame_num_bits - 4)
@@ -159,16 +163,32 @@ def write_sps(sps: Sps) -> bytes:
         bits.flag(sps.bluray)
         if sps.bluray:
             _write_clock(bits, video)
-        # The restrictions are left to be inferred, because JM reads max_dec_frame_buffering as one view's
-        # share and Annex C as that of all.
-        bits.u(4, 0)
+        bits.u(3, 0)
+        _write_stereo_restrictions(bits, sps)
         _write_mvc_extension(bits, sps)
     else:
         _write_timing(bits, sps)
-        bits.u(2, 0b11).ue(0).ue(0)  # restrictions follow; vectors may leave the picture; no size limits
-        bits.ue(_LOG2_MAX_HORIZONTAL_MV).ue((4 * sps.max_vertical_mv).bit_length() - 1)
-        bits.ue(sps.reorder_frames).ue(sps.dpb_frames)
+        _write_restrictions(bits, sps, sps.reorder_frames, sps.dpb_frames)
     return nal.nal_unit(nal.SUBSET_SPS if sps.views else nal.SPS, bits.rbsp(), ref_idc=3)
+
+
+def _write_restrictions(bits: BitWriter, sps: Sps, reorder_frames: int, dpb_frames: int) -> None:
+    bits.u(2, 0b11).ue(0).ue(0)  # they are present; vectors may leave the picture; no size limits
+    bits.ue(LOG2_MAX_HORIZONTAL_MV).ue((4 * sps.max_vertical_mv).bit_length() - 1)
+    bits.ue(reorder_frames).ue(dpb_frames)
+
+
+def _write_stereo_restrictions(bits: BitWriter, sps: Sps) -> None:
+    """A subset SPS is best without them, as decoders disagree on whether they count one view or all.
+
+    But edge264 loses pictures if it is left to reorder in a buffer of 16. It counts the reordered pictures
+    of both views, and JM refuses a buffer size above one view's share.
+    """
+    room = LEVEL_BY_IDC[sps.level_idc].dpb_pictures(sps.format.mb_width * sps.format.mb_height, 2)
+    if len(sps.views) == 2 and sps.reorder_frames and room == 16:
+        _write_restrictions(bits, sps, min(2 * sps.reorder_frames, room // 2), room // 2)
+    else:
+        bits.flag(False)
 
 
 def _within(ratio: Fraction, most: int) -> Fraction:
@@ -179,7 +199,7 @@ def _within(ratio: Fraction, most: int) -> Fraction:
 def _write_appearance(bits: BitWriter, video: VideoFormat) -> None:
     bits.flag(True)
     if video.sample_aspect == 1:
-        bits.u(8, _SQUARE_SAR)
+        bits.u(8, SQUARE_SAR)
     else:
         aspect = _within(video.sample_aspect, 0xFFFF)
         bits.u(8, EXTENDED_SAR).u(16, aspect.numerator).u(16, aspect.denominator)

@@ -1,0 +1,25 @@
+"""mvrc verify"""
+
+from typing import Annotated
+
+from typer import Argument, echo
+
+
+def command(
+    stream: Annotated[str, Argument(metavar="STREAM", help="The file to check, which mvrc encoded.")],
+) -> None:
+    """Check that every view decodes, and that the level and the buffer hold."""
+    from mvrc._stream.verification import verify
+    from mvrc._units import format_rate
+
+    found = verify(stream)
+    pictures = f"{found.width}x{found.height} at {found.fps:.5g} fps"
+    echo(f"Stream    {found.profile}, {pictures}, {format_rate(found.bitrate)}")
+    echo(f"Pictures  all decode (views: {found.views}, frames: {found.frames})")
+    echo(f"Level     {found.level} holds")
+    if found.maxrate is None:
+        echo("Buffer    none is declared")
+    else:
+        rate = f"{'a constant' if found.cbr else 'up to'} {format_rate(found.maxrate)}"
+        echo(f"Buffer    {found.bufsize} bits at {rate} holds, with {found.lowest_buffer_bits} bits to spare")
+    echo("OK")
