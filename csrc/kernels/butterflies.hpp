@@ -28,7 +28,9 @@ MVRC_INLINE void inverse_butterfly4(V* d) {
 }
 
 template <class V>
-MVRC_INLINE V three_halves(V v) { return add16(v, shift_right16<1>(v)); }
+MVRC_INLINE V three_halves(V v) {
+  return add16(v, shift_right16<1>(v));
+}
 
 // The transpose of the inverse below.
 template <class V>

@@ -1,6 +1,7 @@
 #include "kernels/check.hpp"
 
 #include <algorithm>
+#include <array>
 #include <chrono>
 #include <cstring>
 #include <functional>
@@ -37,7 +38,8 @@ void randomise(Arena& arena, int round) {
   const int spread = 1 + below(12);
   const auto pixel = [&] {
     if (round % 4 == 0) return static_cast<Pixel>(below(256));
-    return round % 4 == 1 ? static_cast<Pixel>(255 * below(2)) : clip_pixel(base + below(2 * spread) - spread);
+    return round % 4 == 1 ? static_cast<Pixel>(255 * below(2))
+                          : clip_pixel(base + below(2 * spread) - spread);
   };
   std::memset(&arena, 0, sizeof arena);
   for (auto& block : arena.blocks) std::ranges::generate(block, pixel);
@@ -64,7 +66,7 @@ using Calls = std::vector<std::pair<std::string, Call>>;
 #define MVRC_CALL(name, ...) calls.emplace_back(name, [=](const Kernels& k, Arena& a) { __VA_ARGS__; })
 
 void add_block_calls(Calls& calls, int size) {
-  const std::string shape = " " + std::to_string(kBlockWidth[size]) + "x" + std::to_string(kBlockHeight[size]);
+  const std::string shape = std::array{" 16x16", " 16x8", " 8x16", " 8x8"}[size];
   MVRC_CALL("sad" + shape, a.results[0] = k.sad[size](a.blocks[0], a.at(0), kStride));
   MVRC_CALL("sad_x4" + shape, const Pixel* refs[] = {a.at(0), a.at(1), a.at(2), a.at(3)};
             k.sad_x4[size](a.blocks[0], refs, kStride, a.results));
@@ -72,6 +74,7 @@ void add_block_calls(Calls& calls, int size) {
   MVRC_CALL("average" + shape, k.average[size](a.blocks[0], a.at(0), a.at(1), kStride));
   MVRC_CALL("weigh" + shape, k.weigh[size](a.blocks[0], a.blocks[1], a.blocks[2], 8 + 8 * a.dx, 8 + 8 * a.dy,
                                            a.strength.alpha - 128));
+  MVRC_CALL("average_chroma" + shape, k.average_chroma[size](a.blocks[0], a.blocks[1]));
   MVRC_CALL("chroma" + shape, k.chroma[size](a.blocks[0], a.at(0), a.at(1), kStride, a.dx, a.dy));
 }
 
@@ -94,7 +97,8 @@ void call_intra(const Kernels& k, Arena& a) {
   for (int mode = 0; mode < kIntraModes; ++mode) {  // the slots of unused modes are free to differ
     a.words[mode] = static_cast<int16_t>(out.costs[mode]);
     for (int y = 0; y < kSize; ++y) {
-      std::memcpy(a.at(0) + y * kStride + Stride{mode} * kSize, out.pixels + intra_offset(kSize, mode) + y * kBlockStride, kSize);
+      std::memcpy(a.at(0) + y * kStride + Stride{mode} * kSize,
+                  out.pixels + intra_offset(kSize, mode) + y * kBlockStride, kSize);
     }
   }
 }
@@ -107,10 +111,13 @@ Calls all_calls() {
   MVRC_CALL("ssd", a.results[0] = k.ssd(a.blocks[0], kBlockStride, a.at(0), kStride, 24));
   MVRC_CALL("moments", k.moments(a.at(0), kStride, a.results, a.results + 4));
   MVRC_CALL("bilinear", k.bilinear(a.blocks[0], a.at(0), kStride, a.dx, a.dy));
-  MVRC_CALL("half_sample", int16_t scratch[96]; k.half_sample(a.at(1), a.at(2), a.at(3), a.at(0), kStride, 64, scratch));
+  MVRC_CALL("half_sample", int16_t scratch[96];
+            k.half_sample(a.at(1), a.at(2), a.at(3), a.at(0), kStride, 64, scratch));
   MVRC_CALL("halve", k.halve(a.at(1), a.at(0), kStride, 32));
   MVRC_CALL("accumulate", const int weights[] = {a.dx, a.dy};
             k.accumulate(a.words, a.blocks[0], a.blocks[1], 8, weights, a.strength.beta));
+  MVRC_CALL("blend", const int scales[] = {100 * a.dx, 100 * a.dy};
+            k.blend(a.blocks[0], a.words, 8, scales, a.strength.beta));
   MVRC_CALL("forward4", a.masks[0] = k.forward4(a.words, a.blocks[0], a.blocks[1], a.thresholds));
   MVRC_CALL("forward4_row", a.masks[0] = k.forward4_row(a.words, a.blocks[0], a.blocks[1], a.thresholds));
   MVRC_CALL("forward8", a.masks[0] = k.forward8(a.words, a.blocks[0], a.blocks[1], a.thresholds));
@@ -132,7 +139,8 @@ double time_call(const Call& call, const Kernels& table, Arena& arena) {
   for (int attempt = 0; attempt < 9; ++attempt) {
     const auto start = std::chrono::steady_clock::now();
     for (int i = 0; i < kRepeats; ++i) call(table, arena);
-    best = std::min(best, std::chrono::duration<double, std::nano>(std::chrono::steady_clock::now() - start).count());
+    best = std::min(
+        best, std::chrono::duration<double, std::nano>(std::chrono::steady_clock::now() - start).count());
   }
   return best / kRepeats;
 }
@@ -154,8 +162,10 @@ std::vector<KernelCheck> check_kernels(const Kernels& candidate, int rounds, boo
       calls[i].second(definition, arenas[1]);
       calls[i].second(candidate, arenas[2]);
       const auto* expected = reinterpret_cast<const char*>(&arenas[1]);
-      if (std::memcmp(expected, reinterpret_cast<const char*>(&arenas[2]), sizeof(Arena)) != 0) checks[i].matches = false;
-      if (timed && round == rounds - 1) checks[i].nanoseconds = time_call(calls[i].second, candidate, arenas[2]);
+      if (std::memcmp(expected, reinterpret_cast<const char*>(&arenas[2]), sizeof(Arena)) != 0)
+        checks[i].matches = false;
+      if (timed && round == rounds - 1)
+        checks[i].nanoseconds = time_call(calls[i].second, candidate, arenas[2]);
     }
   }
   return checks;

@@ -55,8 +55,8 @@ MVRC_INLINE V256 satd_wide(const Pixel* block, const Pixel* a, const Pixel* b, S
   V256 rows[4];
   for (int y = 0; y < 4; ++y) {
     const V256 prediction = average8(twice(load128(a + y * stride)), twice(load128(b + y * stride)));
-    rows[y] =
-        sub16(sums_and_differences(twice(load128(block + y * kBlockStride))), sums_and_differences(prediction));
+    rows[y] = sub16(sums_and_differences(twice(load128(block + y * kBlockStride))),
+                    sums_and_differences(prediction));
   }
   return hadamard_magnitudes(rows);
 }

@@ -5,7 +5,6 @@ namespace mvrc::MVRC_LEVEL {
 namespace {
 
 MVRC_INLINE V256 within(V256 a, V256 b, int limit) { return greater16(splat16(limit), abs16(sub16(a, b))); }
-MVRC_INLINE V256 clamp16(V256 v, V256 limit) { return min16(max16(v, sub16(zero256(), limit)), limit); }
 
 template <bool kLuma>
 MVRC_INLINE void filter_normal(V256* s, V256 active, const EdgeStrength& edge) {
@@ -22,7 +21,8 @@ MVRC_INLINE void filter_normal(V256* s, V256 active, const EdgeStrength& edge) {
       V256& inner = s[side == 0 ? 2 : 5];
       const V256 smooth = bit_and(active, within(outer, s[3 + side], edge.beta));
       tc = sub16(tc, smooth);
-      inner = add16(inner, bit_and(smooth, clamp16(sub16(shift_right16<1>(add16(outer, middle)), inner), tc0)));
+      inner =
+          add16(inner, bit_and(smooth, clamp16(sub16(shift_right16<1>(add16(outer, middle)), inner), tc0)));
     }
   }
   const V256 delta = bit_and(active, clamp16(step, tc));
@@ -38,7 +38,8 @@ MVRC_INLINE void filter_strong(V256* p, V256 q0, V256 q1, V256 active, const Edg
   p[0] = select(active, round_shift16<2>(add16(add16(p1, p1), add16(p0, q1))), p0);
   if constexpr (kLuma) {
     const V256 p2 = p[2 * kStep];
-    const V256 flat = bit_and(active, bit_and(within(p2, p0, edge.beta), within(p0, q0, (edge.alpha >> 2) + 2)));
+    const V256 flat =
+        bit_and(active, bit_and(within(p2, p0, edge.beta), within(p0, q0, (edge.alpha >> 2) + 2)));
     const V256 three = add16(add16(p1, p0), q0);
     const V256 four = add16(three, p2);
     p[0] = select(flat, round_shift16<3>(add16(add16(four, three), q1)), p[0]);
@@ -57,7 +58,8 @@ MVRC_INLINE void filter_edge(Pixel* first, Pixel* second, Stride stride, const E
   } else {
     constexpr int kRead = kLuma ? (kStrong ? 4 : 3) : 2;
     for (int y = -kRead; y < kRead; ++y) {
-      s[4 + y] = widen(kLuma ? load128(first + y * stride) : load_halves(first + y * stride, second + y * stride));
+      s[4 + y] =
+          widen(kLuma ? load128(first + y * stride) : load_halves(first + y * stride, second + y * stride));
     }
   }
   const V256 active = bit_and(within(s[3], s[4], edge.alpha),
@@ -97,7 +99,8 @@ MVRC_INLINE void filter_edge(Pixel* first, Pixel* second, Stride stride, const E
 
 template <EdgeDirection kDirection, bool kStrong>
 void filter_luma(Pixel* pixels, Stride stride, const EdgeStrength& edge) {
-  filter_edge<kDirection, kStrong, true>(pixels, pixels + 8 * (kDirection == kVerticalEdge ? stride : 1), stride, edge);
+  filter_edge<kDirection, kStrong, true>(pixels, pixels + 8 * (kDirection == kVerticalEdge ? stride : 1),
+                                         stride, edge);
 }
 
 template <EdgeDirection kDirection, bool kStrong>

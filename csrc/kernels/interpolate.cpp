@@ -1,4 +1,5 @@
 // Inter prediction and resampling: the definitions.
+#include <algorithm>
 #include <cstdlib>
 
 #include "kernels/kernels.hpp"
@@ -43,6 +44,12 @@ void chroma(Pixel* block, const Pixel* cb, const Pixel* cr, Stride stride, int d
   bilinear<kWidth / 2, kHeight / 2>(block + 8, cr, stride, dx, dy);
 }
 
+template <int kWidth, int kHeight>
+void average_chroma(Pixel* block, const Pixel* other) {
+  for (const int plane : {0, 8})
+    average<kWidth / 2, kHeight / 2>(block + plane, block + plane, other + plane, kBlockStride);
+}
+
 template <class Sample>
 int six_taps(const Sample* at, Stride step) {
   return at[-2 * step] + at[3 * step] - 5 * (at[-step] + at[2 * step]) + 20 * (at[0] + at[step]);
@@ -70,7 +77,15 @@ void accumulate(int16_t* sums, const Pixel* block, const Pixel* centre, int rows
                 int limit) {
   for (int at = 0; at < 16 * rows; ++at) {
     const int difference = block[at] - centre[at];
-    if (std::abs(difference) <= limit) sums[at] = static_cast<int16_t>(sums[at] + weights[at / 8 % 2] * difference);
+    if (std::abs(difference) <= limit)
+      sums[at] = static_cast<int16_t>(sums[at] + weights[at / 8 % 2] * difference);
+  }
+}
+
+void blend(Pixel* block, const int16_t* sums, int rows, const int* scales, int limit) {
+  for (int at = 0; at < 16 * rows; ++at) {
+    block[at] =
+        clip_pixel(block[at] + std::clamp((sums[at] * scales[at / 8 % 2] + (1 << 14)) >> 15, -limit, limit));
   }
 }
 
@@ -80,10 +95,12 @@ void install_interpolate(Kernels& table) {
   MVRC_FOR_EACH_SIZE(table.average, average);
   MVRC_FOR_EACH_SIZE(table.weigh, weigh);
   MVRC_FOR_EACH_SIZE(table.chroma, chroma);
+  MVRC_FOR_EACH_SIZE(table.average_chroma, average_chroma);
   table.bilinear = bilinear<8, 8>;
   table.half_sample = half_sample;
   table.halve = halve;
   table.accumulate = accumulate;
+  table.blend = blend;
 }
 
 }  // namespace mvrc::scalar

@@ -4,7 +4,9 @@ namespace mvrc::MVRC_LEVEL {
 namespace {
 
 template <int kWidth>
-MVRC_INLINE V128 load_row(const Pixel* row) { return kWidth == 16 ? load128(row) : load64(row); }
+MVRC_INLINE V128 load_row(const Pixel* row) {
+  return kWidth == 16 ? load128(row) : load64(row);
+}
 
 template <int kWidth>
 MVRC_INLINE void store_row(Pixel* row, V128 v) {
@@ -45,7 +47,8 @@ MVRC_INLINE void bilinear_pair(Pixel* first_out, Pixel* second_out, const Pixel*
   for (int y = 0; y < kHeight; ++y) {
     const Stride next = (y + 1) * stride;
     const V256 lower = shuffle8(join(load128(first + next), load128(second + next)), neighbours);
-    const V256 words = round_shift16<6>(add16(multiply_bytes(upper, upper_taps), multiply_bytes(lower, lower_taps)));
+    const V256 words =
+        round_shift16<6>(add16(multiply_bytes(upper, upper_taps), multiply_bytes(lower, lower_taps)));
     const V256 bytes = pack_unsigned(words, words);
     store_row<kWidth>(first_out + y * kBlockStride, low(bytes));
     store_row<kWidth>(second_out + y * kBlockStride, high(bytes));
@@ -56,6 +59,15 @@ MVRC_INLINE void bilinear_pair(Pixel* first_out, Pixel* second_out, const Pixel*
 template <int kWidth, int kHeight>
 void chroma(Pixel* block, const Pixel* cb, const Pixel* cr, Stride stride, int dx, int dy) {
   bilinear_pair<kWidth / 2, kHeight / 2>(block, block + 8, cb, cr, stride, dx, dy);
+}
+
+template <int kWidth, int kHeight>
+void average_chroma(Pixel* block, const Pixel* other) {
+  if constexpr (kWidth == 16) return average<16, kHeight / 2>(block, block, other, kBlockStride);
+  for (Stride row = 0; row < kHeight / 2 * kBlockStride; row += kBlockStride) {
+    for (Stride at = row; at < row + 16; at += 8)
+      store32(block + at, average8(load32(block + at), load32(other + at)));
+  }
 }
 
 void bilinear(Pixel* block, const Pixel* ref, Stride stride, int dx, int dy) {
@@ -104,16 +116,26 @@ void accumulate(int16_t* sums, const Pixel* block, const Pixel* centre, int rows
   }
 }
 
+void blend(Pixel* block, const int16_t* sums, int rows, const int* scales, int limit) {
+  const V256 scale = join(low(splat16(scales[0])), low(splat16(scales[1])));
+  for (int at = 0; at < 16 * rows; at += 16) {
+    const V256 change = clamp16(mul16_rounded(load256(sums + at), scale), splat16(limit));
+    store128(block + at, narrow(add16(widen(load128(block + at)), change)));
+  }
+}
+
 }  // namespace
 
 void install_interpolate(Kernels& table) {
   MVRC_FOR_EACH_SIZE(table.average, average);
   MVRC_FOR_EACH_SIZE(table.weigh, weigh);
   MVRC_FOR_EACH_SIZE(table.chroma, chroma);
+  MVRC_FOR_EACH_SIZE(table.average_chroma, average_chroma);
   table.bilinear = bilinear;
   table.half_sample = half_sample;
   table.halve = halve;
   table.accumulate = accumulate;
+  table.blend = blend;
 }
 
 }  // namespace mvrc::MVRC_LEVEL

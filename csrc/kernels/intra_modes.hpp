@@ -54,7 +54,9 @@ static constexpr IntraSource intra_source(int n, int mode, int x, int y) {
 }
 
 // Where a mode's block lies in IntraPredictions::pixels.
-static constexpr Stride intra_offset(Stride n, int mode) { return mode * n / 16 * n * kBlockStride + mode * n % 16; }
+static constexpr Stride intra_offset(Stride n, int mode) {
+  return mode * n / 16 * n * kBlockStride + mode * n % 16;
+}
 
 static constexpr int intra_dc(int n, bool has_left, int left_sum, bool has_top, int top_sum) {
   if (has_left && has_top) return (left_sum + top_sum + n) / (2 * n);

@@ -41,7 +41,8 @@ MVRC_INLINE void filter_edge(V128* pool, const IntraEdge& edge) {
     const V128 first = three_taps(load128(raw - 1), load128(raw), load128(raw + 1));
     const V128 second = shuffle8(three_taps(load128(raw + 15), load128(raw + 16), load128(raw + 17)),
                                  simde_mm_setr_epi8(0, 1, 2, 3, 4, 5, 6, 7, 8, 8, 8, 8, 8, 8, 8, 8));
-    const V128 before = shuffle8(first, simde_mm_setr_epi8(0, 0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14));
+    const V128 before =
+        shuffle8(first, simde_mm_setr_epi8(0, 0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14));
     const V128 after[2] = {simde_mm_alignr_epi8(second, first, 1), simde_mm_srli_si128(second, 1)};
     const int top = byte_sum(simde_mm_alignr_epi8(second, first, 9));
     const int dc = intra_dc(8, edge.has_left, byte_sum(first), edge.has_top, top);
@@ -62,7 +63,8 @@ void intra(IntraPredictions& out, const IntraEdge& edge, const Pixel* source) {
   filter_edge<kSize>(pool, edge);
   for (int at = 0; at < Shuffles<kSize>::kRows * 16; at += 32) {
     V256 rows = zero256();
-    for (int i = 0; i < kSources; ++i) rows = bit_or(rows, shuffle8(twice(pool[i]), load256(kShuffles.picks[i] + at)));
+    for (int i = 0; i < kSources; ++i)
+      rows = bit_or(rows, shuffle8(twice(pool[i]), load256(kShuffles.picks[i] + at)));
     store256(out.pixels + at, rows);
   }
 
@@ -78,7 +80,8 @@ void intra(IntraPredictions& out, const IntraEdge& edge, const Pixel* source) {
     for (int top = 0; top < kSize; top += 4) {
       V256 rows[4];
       for (int y = 0; y < 4; ++y) {
-        rows[y] = sub16(wanted[top + y], sums_and_differences(twice(load128(predicted + (top + y) * kBlockStride))));
+        rows[y] = sub16(wanted[top + y],
+                        sums_and_differences(twice(load128(predicted + (top + y) * kBlockStride))));
       }
       total = add16(total, hadamard_magnitudes(rows));
     }

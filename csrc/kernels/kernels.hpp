@@ -75,7 +75,9 @@ struct Kernels {
                              int offset);
   // Chroma interpolation (8.4.2.2.2) for a luma block of this size; dx and dy are eighths.
   void (*chroma[kBlockSizes])(Pixel* block, const Pixel* cb, const Pixel* cr, Stride stride, int dx, int dy);
-  // The same filter on 8×8 pixels of one plane.
+  // Averages `other` into the Cb and Cr of such a block.
+  void (*average_chroma[kBlockSizes])(Pixel* block, const Pixel* other);
+  // The chroma filter on 8×8 pixels of one plane.
   void (*bilinear)(Pixel* block, const Pixel* ref, Stride stride, int dx, int dy);
   // One row of the three half-sample planes. Width is a multiple of 16; scratch holds width + 32.
   void (*half_sample)(Pixel* right, Pixel* below, Pixel* diagonal, const Pixel* row, Stride stride, int width,
@@ -86,6 +88,8 @@ struct Kernels {
   // weight for each half of a row.
   void (*accumulate)(int16_t* sums, const Pixel* block, const Pixel* centre, int rows, const int* weights,
                      int limit);
+  // block += sums·scale/2¹⁵, by at most `limit`, with a scale for each half of a row.
+  void (*blend)(Pixel* block, const int16_t* sums, int rows, const int* scales, int limit);
 
   // Forward transforms of source − prediction. Coefficient (u, v) is stored at N·u + v, u being the
   // horizontal frequency. The result has a bit for each coefficient whose magnitude exceeds its threshold.
@@ -117,13 +121,13 @@ Kernels kernels_for(SimdLevel level);
 // The table of the active level.
 const Kernels& kernels();
 
-#define MVRC_DECLARE_LEVEL(level)             \
-  namespace level {                           \
-  void install_compare(Kernels& table);       \
-  void install_interpolate(Kernels& table);   \
-  void install_transform(Kernels& table);     \
-  void install_intra(Kernels& table);         \
-  void install_deblock(Kernels& table);       \
+#define MVRC_DECLARE_LEVEL(level)           \
+  namespace level {                         \
+  void install_compare(Kernels& table);     \
+  void install_interpolate(Kernels& table); \
+  void install_transform(Kernels& table);   \
+  void install_intra(Kernels& table);       \
+  void install_deblock(Kernels& table);     \
   }
 MVRC_DECLARE_LEVEL(scalar)
 MVRC_DECLARE_LEVEL(v128)
@@ -141,6 +145,8 @@ int satd4x4(int* difference);  // transforms its 16 values in place
   (entry)[k8x16] = function<8, 16>;         \
   (entry)[k8x8] = function<8, 8>
 
-static inline Pixel clip_pixel(int value) { return static_cast<Pixel>(value < 0 ? 0 : value > 255 ? 255 : value); }
+static inline Pixel clip_pixel(int value) {
+  return static_cast<Pixel>(value < 0 ? 0 : value > 255 ? 255 : value);
+}
 
 }  // namespace mvrc

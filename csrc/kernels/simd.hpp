@@ -40,7 +40,8 @@ MVRC_INLINE V128 high(V256 v) { return simde_mm256_extracti128_si256(v, 1); }
 struct V256 {
   V128 first, second;
 };
-#define MVRC_WIDE(native, ...) return {__VA_ARGS__}
+#define MVRC_WIDE(native, ...) \
+  return { __VA_ARGS__ }
 MVRC_INLINE V128 low(V256 v) { return v.first; }
 MVRC_INLINE V128 high(V256 v) { return v.second; }
 #endif
@@ -83,17 +84,19 @@ MVRC_INLINE V256 load64_doubled(const void* a, const void* b) {
 }
 
 // These work within each 128-bit half.
-#define MVRC_BINARY_AS(name, op128, op256)                                  \
-  MVRC_INLINE V128 name(V128 a, V128 b) { return simde_mm_##op128(a, b); }  \
-  MVRC_INLINE V256 name(V256 a, V256 b) {                                   \
+#define MVRC_BINARY_AS(name, op128, op256)                                              \
+  MVRC_INLINE V128 name(V128 a, V128 b) { return simde_mm_##op128(a, b); }              \
+  MVRC_INLINE V256 name(V256 a, V256 b) {                                               \
     MVRC_WIDE(simde_mm256_##op256(a, b), name(low(a), low(b)), name(high(a), high(b))); \
   }
 #define MVRC_BINARY(name, op) MVRC_BINARY_AS(name, op, op)
-#define MVRC_IMMEDIATE(name, op)                                        \
-  template <int kImmediate>                                             \
-  MVRC_INLINE V128 name(V128 v) { return simde_mm_##op(v, kImmediate); } \
-  template <int kImmediate>                                             \
-  MVRC_INLINE V256 name(V256 v) {                                       \
+#define MVRC_IMMEDIATE(name, op)                                                                     \
+  template <int kImmediate>                                                                          \
+  MVRC_INLINE V128 name(V128 v) {                                                                    \
+    return simde_mm_##op(v, kImmediate);                                                             \
+  }                                                                                                  \
+  template <int kImmediate>                                                                          \
+  MVRC_INLINE V256 name(V256 v) {                                                                    \
     MVRC_WIDE(simde_mm256_##op(v, kImmediate), name<kImmediate>(low(v)), name<kImmediate>(high(v))); \
   }
 
@@ -133,12 +136,15 @@ MVRC_IMMEDIATE(shift_right32, srli_epi32)
 
 MVRC_INLINE V128 abs16(V128 v) { return simde_mm_abs_epi16(v); }
 MVRC_INLINE V256 abs16(V256 v) { MVRC_WIDE(simde_mm256_abs_epi16(v), abs16(low(v)), abs16(high(v))); }
+MVRC_INLINE V256 clamp16(V256 v, V256 limit) { return min16(max16(v, sub16(zero256(), limit)), limit); }
 MVRC_INLINE V256 select(V256 mask, V256 chosen, V256 otherwise) {
   return bit_xor(otherwise, bit_and(mask, bit_xor(chosen, otherwise)));
 }
 // (v + 2^(kBits−1)) >> kBits, without overflow.
 template <int kBits>
-MVRC_INLINE V256 round_shift16(V256 v) { return mul16_rounded(v, splat16(1 << (15 - kBits))); }
+MVRC_INLINE V256 round_shift16(V256 v) {
+  return mul16_rounded(v, splat16(1 << (15 - kBits)));
+}
 MVRC_INLINE uint32_t sign_bits(V128 bytes) { return static_cast<uint32_t>(simde_mm_movemask_epi8(bytes)); }
 MVRC_INLINE V128 fold32(V256 v) { return add32(low(v), high(v)); }
 MVRC_INLINE int sum32(V128 v) {

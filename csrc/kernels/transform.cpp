@@ -9,7 +9,9 @@ namespace {
 int16_t add16(int16_t a, int16_t b) { return static_cast<int16_t>(a + b); }
 int16_t sub16(int16_t a, int16_t b) { return static_cast<int16_t>(a - b); }
 template <int kBits>
-int16_t shift_right16(int16_t value) { return static_cast<int16_t>(value >> kBits); }
+int16_t shift_right16(int16_t value) {
+  return static_cast<int16_t>(value >> kBits);
+}
 
 #include "kernels/butterflies.hpp"
 
@@ -69,7 +71,8 @@ uint64_t forward4_row(int16_t* out, const Pixel* source, const Pixel* prediction
 
 void forward8_row(int16_t* out, const Pixel* source, const Pixel* prediction, const int16_t* thresholds,
                   uint64_t* masks) {
-  for (Stride i = 0; i < 2; ++i) masks[i] = forward8(out + 64 * i, source + 8 * i, prediction + 8 * i, thresholds);
+  for (Stride i = 0; i < 2; ++i)
+    masks[i] = forward8(out + 64 * i, source + 8 * i, prediction + 8 * i, thresholds);
 }
 
 void inverse4_row(Pixel* pixels, Stride stride, const int16_t* coefficients) {

@@ -62,7 +62,8 @@ MVRC_INLINE V128 add_residual(V128 pixels, V128 residual) {
 uint32_t forward4(int16_t* out, const Pixel* source, const Pixel* prediction, const int16_t* thresholds) {
   V128 r[4];
   for (int y = 0; y < 4; ++y) {
-    r[y] = sub16(widen_low(load32(source + y * kBlockStride)), widen_low(load32(prediction + y * kBlockStride)));
+    r[y] =
+        sub16(widen_low(load32(source + y * kBlockStride)), widen_low(load32(prediction + y * kBlockStride)));
   }
   forward_2d4(r);
   const V128 first = zip_low64(r[0], r[1]);
@@ -91,7 +92,8 @@ uint64_t forward4_row(int16_t* out, const Pixel* source, const Pixel* prediction
 uint64_t forward8(int16_t* out, const Pixel* source, const Pixel* prediction, const int16_t* thresholds) {
   V128 r[8];
   for (int y = 0; y < 8; ++y) {
-    r[y] = sub16(widen_low(load64(source + y * kBlockStride)), widen_low(load64(prediction + y * kBlockStride)));
+    r[y] =
+        sub16(widen_low(load64(source + y * kBlockStride)), widen_low(load64(prediction + y * kBlockStride)));
   }
   forward_2d8(r);
   uint64_t mask = 0;

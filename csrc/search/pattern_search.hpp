@@ -35,7 +35,13 @@ class PatternSearch {
   // `block` has kBlockStride; `origin` is the reference at offset (0, 0).
   PatternSearch(const Kernels& table, BlockSize size, const Pixel* block, const Pixel* origin, Stride stride,
                 const Window& window, Penalty penalty)
-      : table_(table), size_(size), block_(block), origin_(origin), stride_(stride), window_(window), penalty_(penalty) {}
+      : table_(table),
+        size_(size),
+        block_(block),
+        origin_(origin),
+        stride_(stride),
+        window_(window),
+        penalty_(penalty) {}
 
   [[nodiscard]] Offset best() const { return best_; }
   [[nodiscard]] int cost() const { return cost_; }

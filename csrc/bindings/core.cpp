@@ -1,0 +1,64 @@
+// mvrc._core. python/mvrc/_core.pyi documents it.
+#include "bindings/session.hpp"
+#include "kernels/check.hpp"
+
+namespace mvrc {
+namespace {
+
+std::unique_ptr<Session> new_session(int width, int height, int threads, std::vector<int> slice_rows,
+                                     int chroma_qp_offset, std::pair<int, int> deblock_offsets, int max_up,
+                                     int max_down, bool tracing) {
+  if (width < 2 || height < 2 || width % 2 != 0 || height % 2 != 0)
+    throw std::invalid_argument("sizes must be even");
+  Workspace space{
+      width, height, (width + 15) / 16, (height + 15) / 16, &kernels(), std::make_shared<BufferPool>()};
+  const FilterSettings filter{chroma_qp_offset, 2 * deblock_offsets.first, 2 * deblock_offsets.second};
+  return std::make_unique<Session>(
+      std::move(space), CodingSettings{std::move(slice_rows), filter, max_up, max_down}, threads, tracing);
+}
+
+py::tuple trace_of(Session& session) {
+  const Trace trace = session.scheduler.trace();
+  py::list jobs;
+  py::list events;
+  for (const auto& job : trace.jobs) jobs.append(py::make_tuple(job.analysis, job.inputs, job.step_seconds));
+  for (const auto& event : trace.events)
+    events.append(py::make_tuple(event.waits, event.job, event.seconds_before));
+  return py::make_tuple(jobs, events);
+}
+
+py::dict check_levels(int rounds, bool timed) {
+  py::dict results;
+  for (const SimdLevel level : {SimdLevel::kScalar, SimdLevel::kV128, SimdLevel::kAvx2}) {
+    if (level > detected_simd_level()) break;
+    py::dict checks;
+    for (const KernelCheck& check : check_kernels(kernels_for(level), rounds, timed)) {
+      checks[py::str(check.name)] = py::make_tuple(check.matches, check.nanoseconds);
+    }
+    results[simd_level_name(level)] = checks;
+  }
+  return results;
+}
+
+}  // namespace
+
+PYBIND11_MODULE(_core, module) {
+  using namespace py::literals;
+  py::class_<Job, std::shared_ptr<Job>>(module, "Job").def_property_readonly("seconds", &Job::seconds);
+  py::class_<Session> session(module, "Session");
+  session
+      .def(py::init(&new_session), py::kw_only(), "width"_a, "height"_a, "threads"_a, "slice_rows"_a,
+           "chroma_qp_offset"_a, "deblock_offsets"_a, "max_up"_a, "max_down"_a, "tracing"_a)
+      .def(
+          "cancel", [](Session& self, Job& job) { self.scheduler.cancel(job); },
+          py::call_guard<py::gil_scoped_release>())
+      .def(
+          "close", [](Session& self) { self.scheduler.stop(); }, py::call_guard<py::gil_scoped_release>())
+      .def("trace", &trace_of);
+  bind_lookahead(module, session);
+  bind_pictures(module, session);
+  module.def("simd_level", [] { return simd_level_name(active_simd_level()); });
+  module.def("check_kernels", &check_levels, "rounds"_a, "timed"_a);
+}
+
+}  // namespace mvrc

@@ -1,0 +1,134 @@
+#include "bindings/session.hpp"
+#include "lookahead/importance.hpp"
+#include "lookahead/temporal_filter.hpp"
+
+namespace mvrc {
+namespace {
+
+using SourcePtr = std::shared_ptr<Source>;
+using FieldPtr = std::shared_ptr<MotionField>;
+
+PlaneView view_of(const py::array_t<Pixel>& plane, int width, int height) {
+  if (plane.ndim() != 2 || plane.shape(0) != height || plane.shape(1) != width ||
+      (plane.strides(1) != 1 && width > 1)) {
+    throw std::invalid_argument("a plane has the wrong size, or gaps within its rows");
+  }
+  return {plane.data(), plane.strides(0), width, height};
+}
+
+SourcePtr load(Session& self, const py::array_t<Pixel>& y, const py::array_t<Pixel>& u,
+               const py::array_t<Pixel>& v) {
+  const int width = self.space.width;
+  const int height = self.space.height;
+  return self.start<Source>(self.space, view_of(y, width, height), view_of(u, width / 2, height / 2),
+                            view_of(v, width / 2, height / 2));
+}
+
+py::array luma_of(const SourcePtr& source) {
+  const Plane& luma = source->planes().luma;
+  py::array view = py::array_t<Pixel>({source->space().height, source->space().width},
+                                      {luma.stride(), Stride{1}}, luma.at(0, 0), py::cast(source));
+  view.attr("setflags")(false);
+  return view;
+}
+
+std::shared_ptr<Estimate> estimate(Session& self, const SourcePtr& picture,
+                                   const std::vector<std::tuple<SourcePtr, FieldPtr, bool>>& links,
+                                   bool coarse) {
+  std::vector<Estimate::Link> linked;
+  linked.reserve(links.size());
+  for (const auto& [reference, field, second_list] : links)
+    linked.push_back({reference, field, second_list ? 1 : 0});
+  return self.start<Estimate>(picture, std::move(linked), coarse ? 1 : 0);
+}
+
+py::array_t<float> masking(Session& self, const Source& picture, const Source* other,
+                           const MotionField* disparity, float contrast, float luminance, float binocular) {
+  self.wait(picture);
+  if (other != nullptr) self.wait(*disparity);
+  py::array_t<float> offsets(self.space.macroblocks());
+  const std::span<float> out(offsets.mutable_data(), offsets.size());
+  {
+    const py::gil_scoped_release unlocked;
+    masking_offsets(picture, other, disparity, {contrast, luminance, binocular}, out);
+  }
+  return offsets;
+}
+
+using WindowEntry =
+    std::tuple<std::shared_ptr<Estimate>, std::vector<int>, std::optional<Array<float>>, float>;
+
+py::tuple importance(Session& self, const std::vector<WindowEntry>& entries, float qp, float strength,
+                     float residual_scale, float intra_share, float pair_share) {
+  const auto pictures = static_cast<py::ssize_t>(entries.size());
+  const auto count = static_cast<size_t>(self.space.macroblocks());
+  py::array_t<float> offsets({pictures, static_cast<py::ssize_t>(count)});
+  py::array_t<uint8_t> loads({pictures, static_cast<py::ssize_t>(count)});
+  py::array_t<int32_t> histograms({pictures, py::ssize_t{kLoadBins}});
+  std::vector<WindowPicture> window;
+  for (const auto& [estimate, references, masking, reuse_beyond] : entries) {
+    self.wait(*estimate);
+    const auto position = static_cast<int>(window.size());
+    if (estimate->choices().size() != count || references.size() != estimate->fields().size() ||
+        std::ranges::any_of(references, [&](int reference) { return reference >= position; })) {
+      throw std::invalid_argument("the window is not in coding order");
+    }
+    window.push_back({estimate.get(),
+                      references,
+                      masking ? self.per_macroblock(*masking) : std::span<const float>{},
+                      reuse_beyond,
+                      {offsets.mutable_data(position), count},
+                      {loads.mutable_data(position), count},
+                      histograms.mutable_data(position)});
+  }
+  {
+    const py::gil_scoped_release unlocked;
+    assign_offsets(self.space, {qp, strength, residual_scale, intra_share, pair_share}, window);
+  }
+  return py::make_tuple(offsets, loads, histograms);
+}
+
+std::shared_ptr<InputJob> filter(Session& self, const SourcePtr& picture,
+                                 const std::vector<std::pair<SourcePtr, FieldPtr>>& neighbours,
+                                 float strength, float tolerance, bool split) {
+  std::vector<TemporalFilter::Neighbour> around;
+  around.reserve(neighbours.size());
+  for (const auto& [source, field] : neighbours) around.push_back({source, field});
+  return self.start<TemporalFilter>(picture, around, TemporalFilter::Settings{strength, tolerance, split});
+}
+
+}  // namespace
+
+void bind_lookahead(py::module_& module, py::class_<Session>& session) {
+  using namespace py::literals;
+  const py::class_<InputJob, Job, std::shared_ptr<InputJob>> input(module, "Input");
+  py::class_<Source, InputJob, SourcePtr>(module, "Source").def_property_readonly("luma", &luma_of);
+  const py::class_<MotionField, Job, FieldPtr> field(module, "MotionField");
+  const py::class_<Estimate, Job, std::shared_ptr<Estimate>> estimate_class(module, "Estimate");
+  module.attr("LOAD_BINS") = kLoadBins;
+  module.attr("LOAD_OF_UNIT_COST") = kLoadOfUnitCost;
+  session.def("load", &load)
+      .def("match",
+           [](Session& self, const SourcePtr& picture, const SourcePtr& reference, std::pair<int, int> reach,
+              bool weighted) {
+             return self.start<MotionField>(picture, reference, Offset{reach.first, reach.second}, weighted);
+           })
+      .def("refine",
+           [](Session& self, const SourcePtr& picture, const SourcePtr& reference, const FieldPtr& coarse) {
+             return self.start<MotionField>(picture, reference, coarse);
+           })
+      .def("estimate", &estimate, "picture"_a, "links"_a, py::kw_only(), "coarse"_a)
+      .def("costs",
+           [](Session& self, const Estimate& result) {
+             self.wait(result);
+             return std::pair(result.cost(), result.intra_cost());
+           })
+      .def("masking", &masking, "picture"_a, "other"_a, "disparity"_a, py::kw_only(), "contrast"_a,
+           "luminance"_a, "binocular"_a)
+      .def("importance", &importance, "window"_a, py::kw_only(), "qp"_a, "strength"_a, "residual_scale"_a,
+           "intra_share"_a, "pair_share"_a)
+      .def("filter", &filter, "picture"_a, "neighbours"_a, py::kw_only(), "strength"_a, "tolerance"_a,
+           "split"_a);
+}
+
+}  // namespace mvrc

@@ -1,0 +1,49 @@
+// The state behind one Python `Session`, and what the binding files share.
+#pragma once
+
+#include <pybind11/numpy.h>
+#include <pybind11/pybind11.h>
+#include <pybind11/stl.h>
+
+#include "encoder/picture_job.hpp"
+
+namespace mvrc {
+
+namespace py = pybind11;
+
+template <class Value>
+using Array = py::array_t<Value, py::array::c_style | py::array::forcecast>;
+
+struct Session {
+  Workspace space;
+  CodingSettings settings;
+  Scheduler scheduler;
+
+  Session(Workspace workspace, CodingSettings coding, int threads, bool tracing)
+      : space(std::move(workspace)), settings(std::move(coding)), scheduler(threads, tracing) {}
+
+  template <class Kind, class... Arguments>
+  std::shared_ptr<Kind> start(Arguments&&... arguments) {
+    const py::gil_scoped_release unlocked;
+    auto job = std::make_shared<Kind>(std::forward<Arguments>(arguments)...);
+    scheduler.submit(job);
+    return job;
+  }
+
+  void wait(const Job& job) {
+    const py::gil_scoped_release unlocked;
+    scheduler.wait(job);
+  }
+
+  template <class Value>
+  [[nodiscard]] std::span<const Value> per_macroblock(const Array<Value>& array) const {
+    if (array.size() != space.macroblocks())
+      throw std::invalid_argument("one value for each macroblock is needed");
+    return {array.data(), static_cast<size_t>(array.size())};
+  }
+};
+
+void bind_lookahead(py::module_& module, py::class_<Session>& session);
+void bind_pictures(py::module_& module, py::class_<Session>& session);
+
+}  // namespace mvrc

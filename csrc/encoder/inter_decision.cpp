@@ -1,0 +1,229 @@
+#include "encoder/inter_decision.hpp"
+
+namespace mvrc {
+
+void InterDecision::Proposal::add(int quadrant, const Option& option) {
+  for_each_bit(kPartitionCover[partition] << quadrant, [&](int q) { motion[q] = option.motion; });
+  cost = std::min(kNoCost, (quadrant == 0 ? 0 : cost) + option.cost);
+}
+
+int InterDecision::run() {
+  prediction_.load(site_.around);
+  least_satd_ = kNoCost;
+  if (try_inferred()) return 0;
+  try_whole();
+  if (worth_splitting()) try_splits();
+  refine_vectors();
+  try_small_transform();
+  const Candidate& best = contest_.best();
+  const bool good_enough =
+      best.mb.cbp == 0 && avoidable_error(static_cast<int>(best.cost)) < effort_.split_clean_above;
+  return good_enough && effort_.exhaustive == 0 ? 0 : least_satd_;
+}
+
+// In bits: the part of an error that is not the references' own, which no other vector would remove.
+float InterDecision::avoidable_error(int error) const {
+  int floor = references_.lists[0][0].errors[site_.index];
+  if (references_.sizes[1] > 0) floor = std::min(floor, references_.lists[1][0].errors[site_.index]);
+  return std::max(0.0F, static_cast<float>(error) - effort_.floor_share * static_cast<float>(floor)) /
+         site_.lambda;
+}
+
+bool InterDecision::try_inferred() {
+  const bool b_slice = site_.slice.type == SliceType::kB;
+  inferred_ = {};
+  inferred_.type = MbType::kSkip;
+  inferred_.inferred = 15;
+  inferred_.qp = static_cast<uint8_t>(site_.qp);
+  can_infer_ = true;
+  if (b_slice) {
+    can_infer_ = prediction_.infer_direct(inferred_, references_.lists[1][0], site_.index);
+  } else {
+    prediction_.infer_skip(inferred_);
+  }
+  if (!can_infer_) return false;
+  for (int list = 0; list < 2; ++list) {
+    const Motion& motion = inferred_.motion[0];
+    if (motion.ref[list] >= 0)
+      references_.lists[list][motion.ref[list]].planes->prefetch_ahead(16 * site_.mb_x, 16 * site_.mb_y,
+                                                                       motion.mv[list]);
+  }
+
+  Candidate& skip = contest_.trial();
+  skip.mb = inferred_;
+  references_.predict(table_, skip.mb, site_.mb_x, site_.mb_y, skip.prediction);
+  const int error = table_.ssd(site_.source, kBlockStride, skip.prediction, kBlockStride, 24);
+  skip.cost = skip.bare_cost = static_cast<float>(error) + site_.prediction_price(skip.mb);
+  contest_.enter_trial();
+  const float avoidable = avoidable_error(error);
+  if (avoidable < effort_.skip_at_once) return true;
+
+  Candidate& coded = contest_.trial();
+  std::memcpy(coded.prediction, skip.prediction, kMacroblockPixels);
+  coded.mb = inferred_;
+  coded.mb.type = b_slice ? MbType::kDirect : MbType::kInter;
+  if (!b_slice) {
+    coded.mb.inferred = 0;
+    prediction_.set_differences(coded.mb);
+  }
+  coded.bare_cost = static_cast<float>(error) + site_.prediction_price(coded.mb);
+  add_residual(coded);
+  if (!contest_.enter_trial() && avoidable < effort_.skip_if_clean) return true;
+
+  table_.satd_quadrants(site_.source, skip.prediction, skip.prediction, kBlockStride, inferred_satd_);
+  least_satd_ =
+      inferred_satd_[0] + inferred_satd_[1] + inferred_satd_[2] + inferred_satd_[3] + site_.satd_of_bits(1);
+  return false;
+}
+
+void InterDecision::try_whole() {
+  Options options = search_.search_whole();
+  std::ranges::sort(options.by_lists, [](const Option& a, const Option& b) {
+    return a.cost != b.cost ? a.cost < b.cost : a.motion.lists() < b.motion.lists();
+  });
+  for (int rank = 0; rank <= effort_.rd_alternatives; ++rank) {
+    const Option& option = options.by_lists[rank];
+    if (can_infer_ && inferred_.partition == k16x16 && option.motion == inferred_.motion[0]) continue;
+    Proposal proposal;
+    proposal.add(0, option);
+    consider(proposal);
+  }
+}
+
+bool InterDecision::worth_splitting() const {
+  if (site_.large_modes_only) return false;
+  const Candidate& best = contest_.best();
+  return avoidable_error(static_cast<int>(best.cost)) >=
+         ((best.mb.cbp & 15) != 0 ? effort_.split_above : effort_.split_clean_above);
+}
+
+void InterDecision::try_splits() {
+  const int unsplit = least_satd_;
+  Proposal proposals[3] = {propose_quadrants()};
+  // Halves lie between the whole and the quadrants: they need the quadrants' gain at fewer bits.
+  if (static_cast<float>(proposals[0].cost) <
+      static_cast<float>(unsplit) + effort_.halves_margin * static_cast<float>(site_.satd_of_bits(1))) {
+    proposals[1] = propose_halves(k16x8);
+    proposals[2] = propose_halves(k8x16);
+  }
+  for (const Proposal& proposal : proposals) least_satd_ = std::min(least_satd_, proposal.cost);
+  for (const Proposal& proposal : proposals) consider(proposal);
+}
+
+InterDecision::Proposal InterDecision::propose_quadrants() {
+  Proposal proposal;
+  proposal.partition = k8x8;
+  const bool has_direct = can_infer_ && site_.slice.type == SliceType::kB;
+  for (int q = 0; q < 4; ++q) {
+    Option option = search_.search_quadrant(q).best();
+    if (const int direct = inferred_satd_[q] + site_.satd_of_bits(2); has_direct && direct <= option.cost) {
+      option = {inferred_.motion[q], direct};
+      proposal.inferred |= 1 << q;
+    }
+    proposal.add(q, option);
+    prediction_.set(k8x8, q, option.motion);
+  }
+  return proposal;
+}
+
+InterDecision::Proposal InterDecision::propose_halves(BlockSize size) {
+  Proposal proposal;
+  proposal.partition = size;
+  for_each_bit(kPartitionStarts[size], [&](int q) {
+    const Option option = search_.search_half(size, q).best();
+    proposal.add(q, option);
+    prediction_.set(size, q, option.motion);
+  });
+  return proposal;
+}
+
+void InterDecision::consider(const Proposal& proposal) {
+  if (proposal.cost >= kNoCost || proposal.inferred == 15) return;
+  least_satd_ = std::min(least_satd_, proposal.cost);
+  if (static_cast<float>(proposal.cost) <= effort_.rd_margin * static_cast<float>(least_satd_))
+    evaluate(proposal);
+}
+
+bool InterDecision::evaluate(const Proposal& proposal) {
+  Candidate& trial = contest_.trial();
+  Macroblock& mb = trial.mb;
+  mb = {};
+  mb.type = MbType::kInter;
+  mb.partition = proposal.partition;
+  mb.inferred = proposal.inferred;
+  mb.qp = static_cast<uint8_t>(site_.qp);
+  std::ranges::copy(proposal.motion, mb.motion);
+  prediction_.set_differences(mb);
+  const float price = site_.prediction_price(mb);
+  if (price >= contest_.best().cost) return false;
+  references_.predict(table_, mb, site_.mb_x, site_.mb_y, trial.prediction);
+  trial.bare_cost =
+      price + static_cast<float>(table_.ssd(site_.source, kBlockStride, trial.prediction, kBlockStride, 24));
+  add_residual(trial);
+  return contest_.enter_trial();
+}
+
+void InterDecision::add_residual(Candidate& trial) const {
+  const float without = trial.bare_cost + site_.residual_header_price(trial.mb);
+  trial.chroma_change = residual_.code_chroma(trial);
+  const float change = trial.chroma_change + residual_.code_luma8(trial);
+  trial.cost = trial.mb.cbp == 0 ? without : trial.bare_cost + change + site_.residual_header_price(trial.mb);
+  if (trial.cost > without) {
+    trial.cost = without;
+    trial.chroma_change = 0;
+    trial.mb.cbp = 0;
+    trial.mb.coded = 0;
+    trial.mb.transform8 = false;
+  }
+  if (effort_.small_transform < 3) return;
+  Candidate small = trial;
+  small.cost = small.bare_cost + small.chroma_change + residual_.code_luma4(small);
+  small.cost += site_.residual_header_price(small.mb);
+  if (small.cost < trial.cost) trial = small;
+}
+
+void InterDecision::try_small_transform() {
+  const Candidate& best = contest_.best();
+  const int needed_level = (best.mb.cbp & 15) != 0 ? 1 : 2;
+  if (best.mb.type == MbType::kSkip || effort_.small_transform < needed_level || effort_.small_transform >= 3)
+    return;
+  Candidate& trial = contest_.trial();
+  std::memcpy(trial.prediction, best.prediction, kMacroblockPixels);
+  trial.mb = best.mb;
+  trial.bare_cost = best.bare_cost;
+  trial.chroma_change = best.chroma_change;
+  trial.cost = trial.bare_cost + trial.chroma_change + residual_.code_luma4(trial);
+  trial.cost += site_.residual_header_price(trial.mb);
+  if (contest_.enter_trial()) trial.residual.chroma = best.residual.chroma;
+}
+
+// Moves each vector of the best candidate by a quarter sample, or to its prediction, while its true cost
+// falls.
+void InterDecision::refine_vectors() {
+  if (effort_.rd_vector_rounds == 0 || contest_.best().mb.type != MbType::kInter) return;
+  const Macroblock& leader = contest_.best().mb;
+  Proposal current{leader.partition, {}, leader.inferred, 0};
+  std::ranges::copy(leader.motion, current.motion);
+  for (int round = 0; round < effort_.rd_vector_rounds; ++round) {
+    bool improved = false;
+    for_each_bit(kPartitionStarts[current.partition] & ~current.inferred, [&](int q) {
+      for_each_bit(current.motion[q].lists(), [&](int list) {
+        const Mv centre = current.motion[q].mv[list];
+        const Mv difference = contest_.best().mb.mvd[q][list];
+        const bool far = std::abs(difference.x) + std::abs(difference.y) > 1;
+        for (const Mv move : {Mv{-1, 0}, Mv{1, 0}, Mv{0, -1}, Mv{0, 1}, far ? Mv{} - difference : Mv{}}) {
+          if (move == Mv{} || !search_.in_range(centre + move)) continue;
+          Proposal moved = current;
+          for_each_bit(kPartitionCover[moved.partition] << q,
+                       [&](int covered) { moved.motion[covered].mv[list] = centre + move; });
+          if (!evaluate(moved)) continue;
+          current = moved;
+          improved = true;
+        }
+      });
+    });
+    if (!improved) break;
+  }
+}
+
+}  // namespace mvrc

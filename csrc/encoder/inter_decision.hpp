@@ -1,0 +1,64 @@
+// Finds the best inter coding of a macroblock: SATD narrows the field, and rate-distortion cost decides.
+#pragma once
+
+#include "encoder/partition_search.hpp"
+#include "encoder/residual_coder.hpp"
+
+namespace mvrc {
+
+class InterDecision {
+ public:
+  InterDecision(const Kernels& table, const Effort& effort, const Site& site, const ResidualCoder& residual,
+                const References& references, Contest& contest, int mb_width, int mb_height)
+      : table_(table),
+        effort_(effort),
+        site_(site),
+        residual_(residual),
+        references_(references),
+        contest_(contest),
+        search_(table, effort, site, references, prediction_, mb_width, mb_height) {}
+
+  // Enters the inter modes. Returns the least SATD cost among them, or 0 if intra need not be tried.
+  int run();
+
+ private:
+  // A partitioning with its motion, before its rate-distortion cost is known.
+  struct Proposal {
+    BlockSize partition = k16x16;
+    Motion motion[4];
+    uint8_t inferred = 0;
+    int cost = kNoCost;
+
+    void add(int quadrant, const Option& option);
+  };
+
+  // Enters skip and direct, and says whether that settles the macroblock.
+  bool try_inferred();
+  [[nodiscard]] float avoidable_error(int error) const;
+  [[nodiscard]] bool worth_splitting() const;
+  void try_whole();
+  void try_splits();
+  Proposal propose_quadrants();
+  Proposal propose_halves(BlockSize size);
+  void consider(const Proposal& proposal);
+  bool evaluate(const Proposal& proposal);
+  // Completes the trial's cost from its bare cost, with or without a residual.
+  void add_residual(Candidate& trial) const;
+  void try_small_transform();
+  void refine_vectors();
+
+  const Kernels& table_;
+  const Effort& effort_;
+  const Site& site_;
+  const ResidualCoder& residual_;
+  const References& references_;
+  Contest& contest_;
+  MotionPrediction prediction_;
+  PartitionSearch search_;
+  Macroblock inferred_;
+  bool can_infer_ = false;
+  int inferred_satd_[4] = {};
+  int least_satd_ = kNoCost;
+};
+
+}  // namespace mvrc

@@ -1,0 +1,153 @@
+#include "encoder/macroblock_coder.hpp"
+
+#include <cmath>
+
+namespace mvrc {
+namespace {
+
+constexpr int kPcmBits = 8 * kMacroblockPixels;  // A.3 allows a macroblock 128 bits more than this
+constexpr int kBitsBetweenLearning = 300;        // of texture: about what it takes to move the contexts
+
+}  // namespace
+
+MacroblockCoder::MacroblockCoder(const Workspace& space, const Effort& effort, SliceType type,
+                                 int chroma_qp_offset, const References& references, const Planes& source,
+                                 const Planes& picture, Macroblock* macroblocks)
+    : space_(space),
+      table_(*space.table),
+      effort_(effort),
+      chroma_qp_offset_(chroma_qp_offset),
+      source_(source),
+      picture_(picture),
+      macroblocks_(macroblocks),
+      residual_(table_, effort_, site_),
+      intra_(table_, effort_, site_, residual_, picture, contest_),
+      inter_(table_, effort_, site_, residual_, references, contest_, space.mb_width, space.mb_height) {
+  site_.slice = {type, {references.sizes[0], references.sizes[1]}, 0, false};
+  site_.states = &writer_.states();
+}
+
+MacroblockCost MacroblockCoder::code(int mb_x, int mb_y, float qp, bool flexible, bool large_modes_only) {
+  if (!in_slice_) slice_.first_mb = mb_y * space_.mb_width;
+  move_to(mb_x, mb_y);
+  set_qp(qp, flexible);
+  site_.large_modes_only = large_modes_only;
+  if (in_slice_) {
+    writer_.terminate(false);  // the previous macroblock's end_of_slice_flag
+  } else {
+    start_slice();
+  }
+  if (unlearnt_bits_ >= kBitsBetweenLearning) {
+    residual_.learn(writer_.states());
+    unlearnt_bits_ = 0;
+  }
+  residual_.begin_macroblock();
+
+  contest_.open();
+  const int inter_satd = site_.slice.type == SliceType::kI ? kNoCost : inter_.run();
+  if (inter_satd > 0) intra_.run(inter_satd);
+  Candidate& best = contest_.best();
+  if (too_long(best)) replace_with_pcm(best);
+
+  MacroblockCost cost = write(writer_, best);
+  unlearnt_bits_ += cost.texture_bits;
+  if (!best.mb.has_qp_delta()) best.mb.qp = static_cast<uint8_t>(site_.slice.last_qp);
+  site_.slice.last_qp_changed = best.mb.qp != site_.slice.last_qp;
+  site_.slice.last_qp = best.mb.qp;
+  macroblocks_[site_.index] = best.mb;
+
+  alignas(32) Pixel reconstruction[kMacroblockPixels];
+  const Pixel* pixels = best.prediction;
+  if (best.mb.coded != 0 && best.mb.type != MbType::kPcm) {
+    residual_.reconstruct(best, reconstruction);
+    pixels = reconstruction;
+  }
+  picture_.store_macroblock(pixels, mb_x, mb_y);
+  cost.qp = site_.qp;
+  cost.sad = table_.sad[k16x16](site_.source, best.prediction, kBlockStride);
+  cost.luma_error = table_.ssd(site_.source, kBlockStride, pixels, kBlockStride, 16);
+  cost.error = cost.luma_error + table_.ssd(site_.source + kChromaOffset, kBlockStride,
+                                            pixels + kChromaOffset, kBlockStride, 8);
+  return cost;
+}
+
+void MacroblockCoder::move_to(int mb_x, int mb_y) {
+  const int width = space_.mb_width;
+  site_.mb_x = mb_x;
+  site_.mb_y = mb_y;
+  site_.index = mb_y * width + mb_x;
+  const auto neighbour = [&](bool exists, int distance) {
+    return exists ? macroblocks_ + site_.index - distance : &kUnavailableMacroblock;
+  };
+  const bool has_top = site_.index - width >= slice_.first_mb;
+  site_.around = {neighbour(mb_x > 0, 1), neighbour(has_top, width),
+                  neighbour(has_top && mb_x > 0, width + 1),
+                  neighbour(has_top && mb_x + 1 < width, width - 1)};
+  source_.load_macroblock(site_.source, mb_x, mb_y);
+  source_.prefetch_ahead(mb_x, mb_y);
+  picture_.prefetch_ahead(mb_x, mb_y);
+}
+
+// λ follows the fractional QP, so the rate has no steps where the quantiser does.
+void MacroblockCoder::set_qp(float qp, bool flexible) {
+  const bool keeps =
+      flexible && in_slice_ && std::abs(qp - static_cast<float>(site_.slice.last_qp)) < effort_.qp_hysteresis;
+  site_.qp = keeps ? site_.slice.last_qp : std::min(round_to_int(qp), kMaxQp);
+  site_.chroma_qp = chroma_qp_of(site_.qp, chroma_qp_offset_);
+  site_.lambda = effort_.lambda_scale * portable_exp2((qp - 12) / 3);
+  site_.search_lambda16 =
+      std::max(1, static_cast<int>(16 * effort_.search_lambda_scale * std::sqrt(site_.lambda)));
+}
+
+void MacroblockCoder::start_slice() {
+  in_slice_ = true;
+  slice_.qp = site_.slice.last_qp = site_.qp;
+  site_.slice.last_qp_changed = false;
+  writer_.start(initial_states(site_.slice.type == SliceType::kI, site_.qp));
+  unlearnt_bits_ = kBitsBetweenLearning;
+}
+
+SliceData MacroblockCoder::finish_slice() {
+  writer_.terminate(true);
+  in_slice_ = false;
+  return {slice_.first_mb, slice_.qp, writer_.bins(), writer_.bytes()};
+}
+
+bool MacroblockCoder::too_long(const Candidate& candidate) {
+  // The cost bounds the estimated bits from above, and the true ones are well within twice the estimate.
+  if (candidate.mb.coded == 0 || candidate.cost < site_.lambda * kPcmBits / 2) return false;
+  rehearsal_.start(writer_.states());
+  const MacroblockCost cost = write(rehearsal_, candidate);
+  return cost.header_bits + cost.texture_bits > kPcmBits;
+}
+
+void MacroblockCoder::replace_with_pcm(Candidate& candidate) const {
+  candidate.mb = {};
+  candidate.mb.type = MbType::kPcm;
+  candidate.mb.cbp = 47;  // what its neighbours' contexts take it for
+  candidate.mb.coded = ~0U;
+  std::memcpy(candidate.prediction, site_.source, kMacroblockPixels);
+}
+
+MacroblockCost MacroblockCoder::write(CabacWriter& writer, const Candidate& candidate) const {
+  writer.reserve_macroblock();
+  const int64_t start = writer.bits();
+  MacroblockSyntax syntax(writer, site_.slice, site_.around, candidate.mb);
+  syntax.prediction();
+  syntax.residual_header();
+  const int64_t header_end = writer.bits();
+  if (candidate.mb.type == MbType::kPcm) {
+    Pixel samples[kMacroblockPixels];
+    std::memcpy(samples, site_.source, kChromaOffset);
+    for (Stride plane = 0; plane < 2; ++plane) {
+      copy_block<8>(samples + kChromaOffset + 64 * plane, 8, site_.source + kChromaOffset + 8 * plane,
+                    kBlockStride, 8);
+    }
+    writer.raw_bytes(samples, sizeof samples);
+  } else if (candidate.mb.has_qp_delta()) {
+    write_residual(writer, candidate.mb, candidate.residual, site_.around);
+  }
+  return {static_cast<int>(header_end - start), static_cast<int>(writer.bits() - header_end)};
+}
+
+}  // namespace mvrc

@@ -1,0 +1,79 @@
+// Encodes one picture, a macroblock row a step. Pictures that predict from it follow a few rows behind.
+#pragma once
+
+#include "encoder/deblocking.hpp"
+#include "encoder/macroblock_coder.hpp"
+#include "encoder/qp_control.hpp"
+
+namespace mvrc {
+
+class PictureJob;
+
+// What every picture of a stream is coded with.
+struct CodingSettings {
+  std::vector<int> slice_rows;  // the first row of each slice
+  FilterSettings filter;
+  int max_up = 0;  // the vertical range of vectors, in pixels
+  int max_down = 0;
+};
+
+struct ReferenceRequest {
+  std::shared_ptr<PictureJob> picture;
+  std::shared_ptr<MotionField> hints;  // may be null
+  float hint_scale = 1;                // at 1 the field's weight applies too
+  bool inter_view = false;
+};
+
+struct PictureRequest {
+  std::shared_ptr<Source> original;
+  std::shared_ptr<InputJob> input;  // the original, or a filtered version of it
+  std::vector<ReferenceRequest> lists[2];
+  std::shared_ptr<QpControl> qp_control;
+  Effort effort;
+  std::vector<uint8_t> large_modes_only;  // for each macroblock, or empty
+  bool referenced = false;
+  bool keeps_details = false;
+};
+
+struct PictureResult {
+  std::vector<SliceData> slices;
+  std::vector<Weight> weights[2];
+  int64_t texture_bits = 0;
+  int64_t qp_sum = 0;
+  int64_t sad = 0;
+  int64_t luma_error = 0;  // squared, against the original, within the cropped picture
+  std::vector<MacroblockCost> details;
+  Plane prediction;  // with the details
+};
+
+class PictureJob : public Job {
+ public:
+  PictureJob(Workspace space, CodingSettings settings, PictureRequest request);
+
+  [[nodiscard]] const Workspace& space() const { return space_; }
+  [[nodiscard]] const PictureResult& result() const { return result_; }
+  [[nodiscard]] const Planes& reconstruction() const { return planes_.picture(); }
+
+ private:
+  void run_step(int row) override;
+  void begin();
+  void code_row(int row);
+  void complete_rows(int final_rows);
+
+  Workspace space_;
+  CodingSettings settings_;
+  PictureRequest request_;
+  bool referenced_ = request_.referenced;
+  References references_;
+  ReferencePlanes planes_;
+  std::shared_ptr<Pixel> macroblock_memory_;
+  Macroblock* macroblocks_ = nullptr;
+  std::vector<int> errors_;
+  std::unique_ptr<MacroblockCoder> coder_;
+  std::unique_ptr<Deblocker> deblocker_;
+  PictureResult result_;
+  int64_t finished_slice_bits_ = 0;
+  int measured_rows_ = 0;
+};
+
+}  // namespace mvrc

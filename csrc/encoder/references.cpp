@@ -1,0 +1,37 @@
+#include "encoder/references.hpp"
+
+namespace mvrc {
+
+void References::predict(const Kernels& table, const Macroblock& mb, int mb_x, int mb_y,
+                         Pixel* prediction) const {
+  const BlockSize size = mb.partition;
+  alignas(32) Pixel second[kMacroblockPixels];
+  for_each_bit(kPartitionStarts[size], [&](int q) {
+    const Motion& motion = mb.motion[q];
+    const Stride luma = quadrant_offset(q);
+    const Stride chroma = kChromaOffset + luma / 2;
+    const auto predict_from = [&](int list, Pixel* to) {
+      const Reference& reference = lists[list][motion.ref[list]];
+      const Offset at = reference.planes->clamp(64 * mb_x + q % 2 * 32 + motion.mv[list].x,
+                                                64 * mb_y + q / 2 * 32 + motion.mv[list].y);
+      reference.planes->predict_luma(table, size, to + luma, at);
+      reference.planes->predict_chroma(table, size, to + chroma, at);
+      return reference.weight;
+    };
+    const Weight weight = predict_from(motion.ref[0] >= 0 ? 0 : 1, prediction);
+    if (motion.lists() != 3) {
+      if (!weight.neutral()) weight.apply(table, size, prediction + luma, prediction + luma);
+      return;
+    }
+    const Weight other = predict_from(1, second);
+    if (weight.neutral() && other.neutral()) {
+      table.average[size](prediction + luma, prediction + luma, second + luma, kBlockStride);
+    } else {
+      table.weigh[size](prediction + luma, prediction + luma, second + luma, weight.scale, other.scale,
+                        (weight.offset + other.offset + 1) >> 1);
+    }
+    table.average_chroma[size](prediction + chroma, second + chroma);
+  });
+}
+
+}  // namespace mvrc

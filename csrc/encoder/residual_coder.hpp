@@ -1,0 +1,52 @@
+// Turns the difference between a macroblock and a prediction into levels, and levels back into pixels.
+#pragma once
+
+#include "encoder/quantiser.hpp"
+#include "encoder/site.hpp"
+
+namespace mvrc {
+
+// Each `code_` function fills its part of a candidate's residual, cbp and coded flags, and returns the
+// change in J against sending nothing for that part.
+class ResidualCoder {
+ public:
+  ResidualCoder(const Kernels& table, const Effort& effort, const Site& site)
+      : table_(table), effort_(effort), site_(site) {}
+
+  // Call once the site has its QP.
+  void begin_macroblock();
+  void learn(const ContextStates& states) { quantiser_.learn(states); }
+
+  float code_luma8(Candidate& candidate) const;
+  float code_luma4(Candidate& candidate) const;
+  float code_luma16(Candidate& candidate) const;
+  float code_chroma(Candidate& candidate) const;
+
+  // One block of an Intra4 or Intra8 macroblock, whose flags so far are `coded`.
+  template <int kSize>
+  float code_intra_block(int block, uint32_t coded, const Pixel* prediction, int16_t* levels,
+                         uint64_t& mask) const;
+  template <int kSize>
+  void add_block(Pixel* pixels, Stride stride, const int16_t* levels, uint64_t mask) const;
+
+  // Adds the residual to a copy of the prediction.
+  void reconstruct(const Candidate& candidate, Pixel* pixels) const;
+
+ private:
+  template <Category kCategory>
+  float code_flagged(const StepTable& steps, int increment, const int16_t* coefficients, uint64_t candidates,
+                     int16_t* levels, uint64_t& mask) const;
+  void reconstruct_luma4(const Candidate& candidate, Pixel* pixels) const;
+  void reconstruct_chroma(const Candidate& candidate, Pixel* pixels) const;
+
+  const Kernels& table_;
+  const Effort& effort_;
+  const Site& site_;
+  Quantiser quantiser_;
+  const StepTable* steps4_ = nullptr;
+  const StepTable* steps8_ = nullptr;
+  const StepTable* chroma_steps_ = nullptr;
+  float lambda_ = 0;
+};
+
+}  // namespace mvrc

@@ -1,0 +1,124 @@
+#include "lookahead/importance.hpp"
+
+#include <cmath>
+
+#include "kernels/portable_math.hpp"
+
+namespace mvrc {
+namespace {
+
+// Offsets are zero at these, which are about the medians of natural pictures.
+constexpr float kUsualVariance = 128;
+constexpr float kUsualBjnd = 3;
+
+// The luminance adaptation of Zhang, Lin and Xue.
+float luminance_factor(float mean) {
+  const float away = 1 - mean / 128;
+  return 1 + away * away * (away > 0 ? 2 * away : 0.8F);
+}
+
+// A_C of Zhao et al., with the edge height taken as the deviation of the block.
+float binocular_threshold(const Texture& other) {
+  const float bg = other.mean;
+  const float limit = bg < 48 ? 0.0027F * bg * (bg - 96) + 8 : 0.0001F * bg * (bg - 32) + 1.7F;
+  return limit + (0.07F - 1e-6F * bg * (0.7F * bg + 32)) * std::sqrt(other.variance);
+}
+
+// The importance that a picture has gathered, with a border of one macroblock that nothing reads.
+class Gathered {
+ public:
+  explicit Gathered(const Workspace& space) : columns_(space.mb_width), rows_(space.mb_height) {}
+
+  [[nodiscard]] bool empty() const { return values_.empty(); }
+  [[nodiscard]] const float* row(int y) const {
+    return &values_[static_cast<size_t>(y + 1) * (columns_ + 2) + 1];
+  }
+  void release() { values_ = {}; }
+
+  // Shares `amount` among the four macroblocks that the displaced one overlaps.
+  void add(int column, int row, Mv mv, float amount) {
+    const int x = column + (mv.x >> 6) + 1;
+    const int y = row + (mv.y >> 6) + 1;
+    if (x < 0 || y < 0 || x > columns_ || y > rows_) return;
+    if (empty()) values_.resize(static_cast<size_t>(columns_ + 2) * (rows_ + 2));
+    const float right = static_cast<float>(mv.x & 63) / 64;
+    const float lower = amount * static_cast<float>(mv.y & 63) / 64;
+    float* at = &values_[static_cast<size_t>(y) * (columns_ + 2) + x];
+    at[0] += (amount - lower) * (1 - right);
+    at[1] += (amount - lower) * right;
+    at[columns_ + 2] += lower * (1 - right);
+    at[columns_ + 3] += lower * right;
+  }
+
+ private:
+  int columns_;
+  int rows_;
+  std::vector<float> values_;
+};
+
+}  // namespace
+
+void masking_offsets(const Source& picture, const Source* other, const MotionField* disparity,
+                     const Masking& masking, std::span<float> offsets) {
+  const Workspace& space = picture.space();
+  for (int i = 0; i < space.macroblocks(); ++i) {
+    const Texture& texture = picture.textures()[i];
+    offsets[i] = masking.contrast * portable_log2(texture.variance / kUsualVariance) +
+                 masking.luminance * portable_log2(luminance_factor(texture.mean));
+    if (other == nullptr) continue;
+    const Mv mv = disparity->matches()[i].mv;
+    const int column = std::clamp(i % space.mb_width + ((mv.x + 32) >> 6), 0, space.mb_width - 1);
+    const int row = std::clamp(i / space.mb_width + ((mv.y + 32) >> 6), 0, space.mb_height - 1);
+    offsets[i] +=
+        masking.binocular *
+        portable_log2(binocular_threshold(other->textures()[row * space.mb_width + column]) / kUsualBjnd);
+  }
+}
+
+// A block that gets no residual keeps all of its reference's error; one whose residual is large against its
+// quantiser step corrects that error along the way. So what a block passes back depends on its own QP.
+void assign_offsets(const Workspace& space, const ReuseModel& model, std::span<const WindowPicture> window) {
+  std::vector<Gathered> gathered(window.size(), Gathered(space));
+  std::vector<float> passed(space.mb_width);
+  const std::vector<float> zeros(space.mb_width);
+  const float to_steps = 1 / (step_of(model.qp) * model.residual_scale);
+  for (size_t position = window.size(); position-- > 0;) {
+    const WindowPicture& picture = window[position];
+    for (int row = 0; row < space.mb_height; ++row) {
+      const size_t first = static_cast<size_t>(row) * space.mb_width;
+      const Estimate::Choice* choices = &picture.estimate->choices()[first];
+      const float* inherited = gathered[position].empty() ? zeros.data() : gathered[position].row(row);
+      const float* masking = picture.masking.empty() ? zeros.data() : &picture.masking[first];
+      float* offsets = &picture.offsets[first];
+      uint8_t* loads = &picture.loads[first];
+      const int columns = space.mb_width;
+      for (int x = 0; x < columns; ++x) {
+        const float own = portable_exp2(-masking[x] / std::max(model.strength, 1.0F));
+        const float importance = (own + inherited[x]) * (1 + picture.reuse_beyond);
+        offsets[x] = masking[x] - model.strength * portable_log2(importance / own);
+        const float cost = static_cast<float>(choices[x].cost) + 1;
+        const float load = 6 * portable_log2(cost) - offsets[x];
+        const float steps = portable_exp2(load / 6) * to_steps;
+        const float predictable =
+            1 - model.intra_share * cost / (static_cast<float>(choices[x].intra_cost) + 1);
+        passed[x] = importance * predictable / (1 + steps * steps);
+        loads[x] = static_cast<uint8_t>(
+            std::clamp(static_cast<int>(load + kLoadOfUnitCost + 0.5F), 0, kLoadBins - 1));
+      }
+      for (int x = 0; x < columns; ++x) {
+        const int8_t* links = choices[x].links;
+        const float amount = passed[x] * (links[0] >= 0 && links[1] >= 0 ? model.pair_share : 1);
+        for (const int link : {links[0], links[1]}) {
+          if (link < 0 || picture.references[link] < 0) continue;
+          gathered[picture.references[link]].add(
+              x, row, picture.estimate->fields()[link]->matches()[first + x].mv, amount);
+        }
+      }
+    }
+    gathered[position].release();
+    std::fill_n(picture.histogram, kLoadBins, 0);
+    for (const uint8_t load : picture.loads) ++picture.histogram[load];
+  }
+}
+
+}  // namespace mvrc

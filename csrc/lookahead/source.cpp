@@ -1,0 +1,95 @@
+#include "lookahead/source.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+namespace mvrc {
+namespace {
+
+// The pyramid ends at this width, where a full search is cheap and still spans a third of the picture.
+constexpr int kTopWidth = 96;
+
+}  // namespace
+
+Source::Source(const Workspace& space, const PlaneView& y, const PlaneView& cb, const PlaneView& cr)
+    : InputJob(space, 1) {
+  planes_ = Planes(*space.pool, space.mb_width, space.mb_height);
+  planes_.luma.fill(y);
+  planes_.cb.fill(cb);
+  planes_.cr.fill(cr);
+}
+
+void Source::run_step(int /*step*/) {
+  build_pyramid();
+  measure_textures();
+  measure_intra(levels_[0]);
+  measure_intra(levels_[1]);
+}
+
+void Source::build_pyramid() {
+  Plane larger = planes_.luma;
+  while (levels_.size() < 3 || larger.width() > kTopWidth) {
+    const Plane smaller(*space_.pool, (larger.width() + 1) / 2, (larger.height() + 1) / 2);
+    for (int y = 0; y < smaller.height(); ++y) {
+      space_.table->halve(smaller.at(0, y), larger.at(0, 2 * y), larger.stride(),
+                          (smaller.width() + 15) & ~15);
+    }
+    smaller.extend(0, smaller.height());
+    levels_.push_back({smaller, (smaller.width() + 7) / 8, (smaller.height() + 7) / 8, {}});
+    larger = smaller;
+  }
+}
+
+// The best of vertical, horizontal and flat prediction from the neighbouring source pixels.
+void Source::measure_intra(Level& level) const {
+  const auto satd = space_.table->satd[k8x8];
+  const Stride stride = level.plane.stride();
+  level.intra_costs.reserve(static_cast<size_t>(level.columns) * level.rows);
+  for (int y = 0; y < level.rows; ++y) {
+    for (int x = 0; x < level.columns; ++x) {
+      const Pixel* at = level.plane.at(8 * x, 8 * y);
+      alignas(32) Pixel block[8 * kBlockStride];
+      alignas(32) Pixel across[8 * kBlockStride];
+      Pixel flat[8];
+      copy_block<8>(block, kBlockStride, at, stride, 8);
+      int sum = 8;
+      for (int i = 0; i < 8; ++i) {
+        std::memset(across + i * kBlockStride, at[i * stride - 1], 8);
+        sum += at[i * stride - 1] + at[i - stride];
+      }
+      std::memset(flat, sum / 16, 8);
+      const int cost = std::min({satd(block, at - stride, at - stride, 0),
+                                 satd(block, across, across, kBlockStride), satd(block, flat, flat, 0)});
+      level.intra_costs.push_back(static_cast<uint16_t>(cost));
+    }
+  }
+}
+
+void Source::measure_textures() {
+  int64_t total = 0;
+  int64_t total_squares = 0;
+  textures_.reserve(space_.macroblocks());
+  for (int y = 0; y < space_.mb_height; ++y) {
+    for (int x = 0; x < space_.mb_width; ++x) {
+      int sums[4];
+      int squares[4];
+      space_.table->moments(planes_.luma.at(16 * x, 16 * y), planes_.luma.stride(), sums, squares);
+      int sum = 0;
+      float flatness = 0;
+      for (int q = 0; q < 4; ++q) {
+        sum += sums[q];
+        total_squares += squares[q];
+        flatness += 1 / (static_cast<float>(64 * squares[q] - sums[q] * sums[q]) / 4096 + kFlatVariance);
+      }
+      total += sum;
+      textures_.push_back({static_cast<float>(sum) / 256, 4 / flatness});
+    }
+  }
+  const double pixels = 256.0 * space_.macroblocks();
+  const double mean = static_cast<double>(total) / pixels;
+  mean_ = static_cast<float>(mean);
+  deviation_ =
+      static_cast<float>(std::sqrt(std::max(0.0, static_cast<double>(total_squares) / pixels - mean * mean)));
+}
+
+}  // namespace mvrc

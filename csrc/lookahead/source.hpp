@@ -1,0 +1,73 @@
+// An input picture, with what the lookahead knows of it alone.
+#pragma once
+
+#include <vector>
+
+#include "runtime/plane.hpp"
+#include "runtime/scheduler.hpp"
+
+namespace mvrc {
+
+// What all pictures of a stream share.
+struct Workspace {
+  int width = 0;
+  int height = 0;
+  int mb_width = 0;
+  int mb_height = 0;
+  const Kernels* table = nullptr;
+  std::shared_ptr<BufferPool> pool;
+
+  [[nodiscard]] int macroblocks() const { return mb_width * mb_height; }
+};
+
+// Pixels to be coded, complete when the job is.
+class InputJob : public Job {
+ public:
+  [[nodiscard]] const Planes& planes() const { return planes_; }
+
+ protected:
+  InputJob(Workspace space, int steps) : Job(Kind::kAnalysis, steps), space_(std::move(space)) {}
+  Workspace space_;
+  Planes planes_;
+};
+
+// A reduced picture, cut into 8×8 blocks. At level 0, half the size, a block is a macroblock.
+struct Level {
+  Plane plane;
+  int columns = 0;
+  int rows = 0;
+  std::vector<uint16_t> intra_costs;  // SATD; levels 0 and 1 only
+};
+
+// Variance below this masks nothing. It is half of SSIM's constant C2.
+constexpr float kFlatVariance = 29.3F;
+
+// The brightness and contrast of a macroblock.
+struct Texture {
+  float mean;
+  float variance;  // of its 8×8 blocks, leaning to the flattest, where errors show first; plus kFlatVariance
+};
+
+class Source : public InputJob {
+ public:
+  Source(const Workspace& space, const PlaneView& y, const PlaneView& cb, const PlaneView& cr);
+
+  [[nodiscard]] const Workspace& space() const { return space_; }
+  [[nodiscard]] const std::vector<Level>& levels() const { return levels_; }
+  [[nodiscard]] const std::vector<Texture>& textures() const { return textures_; }
+  [[nodiscard]] float mean() const { return mean_; }
+  [[nodiscard]] float deviation() const { return deviation_; }
+
+ private:
+  void run_step(int step) override;
+  void build_pyramid();
+  void measure_intra(Level& level) const;
+  void measure_textures();
+
+  std::vector<Level> levels_;
+  std::vector<Texture> textures_;
+  float mean_ = 0;
+  float deviation_ = 0;
+};
+
+}  // namespace mvrc

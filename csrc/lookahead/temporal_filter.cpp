@@ -1,0 +1,163 @@
+#include "lookahead/temporal_filter.hpp"
+
+#include <cmath>
+
+#include "search/subsample_search.hpp"
+#include "syntax/macroblock.hpp"
+
+namespace mvrc {
+namespace {
+
+constexpr int kFullWeight = 32;
+constexpr int kLargestDifference = 48;    // 16 neighbours at full weight then fit 16 bits
+constexpr float kSatdPerDeviation = 102;  // of an 8×8 block of Gaussian noise
+constexpr int kLambda16 = 64;
+
+// The pixel JND at a macroblock's level: 3 on flat mid-grey, rising with contrast masking's exponent 0.36.
+int just_noticeable(const Texture& texture) {
+  return round_to_int(3 * portable_exp2(0.18F * portable_log2(texture.variance / kFlatVariance)));
+}
+
+// Finds a block of `source` near the given vectors.
+Mv match_block(const Kernels& table, const ReferencePlanes& planes, BlockSize size, const Pixel* source,
+               int x, int y, Mv predicted, std::initializer_list<Mv> starts) {
+  const Window window = planes.window(x, y);
+  const VectorPrice price(predicted, kLambda16);
+  SubsampleSearch search(window, price, [&](Mv mv) {
+    const SamplePair samples = planes.luma(4 * x + mv.x, 4 * y + mv.y);
+    return table.satd[size](source, samples.a, samples.b, planes.stride());
+  });
+  search.offer(predicted);
+  for (const Mv start : starts) {
+    if (start != predicted && start != search.best()) search.offer(start);
+  }
+  search.descend(3);
+  return search.best();
+}
+
+void predict(const Kernels& table, const ReferencePlanes& planes, BlockSize size, int quadrant, int x, int y,
+             Mv mv, Pixel* match) {
+  const Offset at = planes.clamp(4 * x + mv.x, 4 * y + mv.y);
+  planes.predict_luma(table, size, match + quadrant_offset(quadrant), at);
+  planes.predict_chroma(table, size, match + kChromaOffset + quadrant_offset(quadrant) / 2, at);
+}
+
+}  // namespace
+
+TemporalFilter::TemporalFilter(const std::shared_ptr<Source>& picture,
+                               const std::vector<Neighbour>& neighbours, const Settings& settings)
+    : InputJob(picture->space(), static_cast<int>(neighbours.size()) + 1),
+      picture_(picture.get()),
+      settings_(settings) {
+  depend_on(picture);
+  for (const Neighbour& neighbour : neighbours) {
+    depend_on(neighbour.source);
+    depend_on(neighbour.field);
+    neighbours_.emplace_back(neighbour.source.get(), neighbour.field.get());
+  }
+}
+
+void TemporalFilter::run_step(int step) {
+  if (step == 0) {
+    const size_t bytes = sizeof(Totals) * space_.macroblocks();
+    memory_ = space_.pool->take(bytes);
+    std::memset(memory_.get(), 0, bytes);
+    totals_ = reinterpret_cast<Totals*>(memory_.get());
+  }
+  if (step + 1 < steps()) return gather(*neighbours_[step].first, *neighbours_[step].second);
+  blend();
+  memory_.reset();
+}
+
+void TemporalFilter::gather(const Source& neighbour, const MotionField& field) {
+  const Kernels& table = *space_.table;
+  const Planes copy(*space_.pool, space_.mb_width, space_.mb_height);
+  copy.luma.fill(neighbour.planes().luma.view());
+  copy.cb.fill(neighbour.planes().cb.view());
+  copy.cr.fill(neighbour.planes().cr.view());
+  ReferencePlanes planes(*space_.pool, copy, true);
+  const Weight undo = field.weight().inverse();
+  const auto hopeless = static_cast<int>(4 * kSatdPerDeviation * settings_.tolerance);
+  const auto field_at = [&](int column, int row) {
+    return field.matches()[std::clamp(row, 0, space_.mb_height - 1) * space_.mb_width +
+                           std::clamp(column, 0, space_.mb_width - 1)];
+  };
+  planes.advance(table, copy.luma.height());
+  Mv left;
+  for (int index = 0; index < space_.macroblocks(); ++index) {
+    const int column = index % space_.mb_width;
+    const int row = index / space_.mb_width;
+    const Match hint = field_at(column, row);
+    if (hint.cost > hopeless) continue;
+    alignas(32) Pixel source[kMacroblockPixels];
+    alignas(32) Pixel weighted[kChromaOffset];
+    alignas(32) Pixel match[kMacroblockPixels];
+    picture_->planes().load_macroblock(source, column, row);
+    if (!undo.neutral()) undo.apply(table, k16x16, weighted, source);
+    const Pixel* wanted = undo.neutral() ? source : weighted;
+    planes.prefetch_ahead(16 * column, 16 * row, hint.mv);
+    const Mv whole = left =
+        match_block(table, planes, k16x16, wanted, 16 * column, 16 * row, hint.mv, {left});
+    predict(table, planes, k16x16, 0, 16 * column, 16 * row, whole, match);
+    if (settings_.split) {
+      int costs[4];
+      table.satd_quadrants(wanted, match, match, kBlockStride, costs);
+      for (int q = 0; q < 4; ++q) {
+        if (costs[q] < hopeless / 8) continue;
+        const int x = 16 * column + q % 2 * 8;
+        const int y = 16 * row + q / 2 * 8;
+        const Mv mv =
+            match_block(table, planes, k8x8, wanted + quadrant_offset(q), x, y, whole,
+                        {field_at(column + q % 2 * 2 - 1, row).mv, field_at(column, row + q / 2 * 2 - 1).mv});
+        if (mv != whole) predict(table, planes, k8x8, q, x, y, mv, match);
+      }
+    }
+    if (!undo.neutral()) field.weight().apply(table, k16x16, match, match);
+    add_match(totals_[index], source, match);
+  }
+}
+
+void TemporalFilter::add_match(Totals& totals, const Pixel* source, const Pixel* match) const {
+  const Kernels& table = *space_.table;
+  int costs[4];
+  int weights[4];
+  table.satd_quadrants(source, match, match, kBlockStride, costs);
+  for (int q = 0; q < 4; ++q) {
+    const float mismatch = static_cast<float>(costs[q]) / (kSatdPerDeviation * settings_.tolerance);
+    weights[q] = round_to_int(kFullWeight * portable_exp2(-mismatch * mismatch));
+    totals.weights[q] += weights[q];
+  }
+  const int chroma_weight = (weights[0] + weights[1] + weights[2] + weights[3]) / 4;
+  const int row_weights[3][2] = {
+      {weights[0], weights[1]}, {weights[2], weights[3]}, {chroma_weight, chroma_weight}};
+  for (Stride part = 0; part < 3; ++part) {
+    const Stride at = part * 8 * kBlockStride;
+    table.accumulate(totals.differences + at, match + at, source + at, 8, row_weights[part],
+                     kLargestDifference);
+  }
+}
+
+void TemporalFilter::blend() {
+  planes_ = Planes(*space_.pool, space_.mb_width, space_.mb_height);
+  const float own_weight = kFullWeight / settings_.strength;
+  for (int index = 0; index < space_.macroblocks(); ++index) {
+    const Totals& totals = totals_[index];
+    const int* weights = totals.weights;
+    const int chroma_weight = (weights[0] + weights[1] + weights[2] + weights[3]) / 4;
+    const int limit = just_noticeable(picture_->textures()[index]);
+    alignas(32) Pixel pixels[kMacroblockPixels];
+    picture_->planes().load_macroblock(pixels, index % space_.mb_width, index / space_.mb_width);
+    for (Stride part = 0; part < 3; ++part) {
+      int reciprocals[2];
+      for (int side = 0; side < 2; ++side) {
+        const int weight = part < 2 ? weights[2 * part + side] : chroma_weight;
+        reciprocals[side] = static_cast<int>(32767 / (own_weight + static_cast<float>(weight)));
+      }
+      const Stride at = part * 8 * kBlockStride;
+      space_.table->blend(pixels + at, totals.differences + at, 8, reciprocals, limit);
+    }
+    planes_.store_macroblock(pixels, index % space_.mb_width, index / space_.mb_width);
+  }
+}
+
+}  // namespace mvrc

@@ -1,0 +1,76 @@
+#include "runtime/plane.hpp"
+
+#include <algorithm>
+
+namespace mvrc {
+
+std::shared_ptr<Pixel> BufferPool::take(size_t bytes) {
+  struct Loan {
+    std::shared_ptr<BufferPool> pool;
+    std::vector<Pixel> buffer;
+  };
+  const auto give_back = [](Loan* finished) {
+    const std::unique_ptr<Loan> owned(finished);
+    const std::scoped_lock lock(owned->pool->mutex_);
+    owned->pool->free_[owned->buffer.size()].push_back(std::move(owned->buffer));
+  };
+  const std::shared_ptr<Loan> loan(new Loan{shared_from_this(), {}}, give_back);
+  {
+    const std::scoped_lock lock(mutex_);
+    if (auto& waiting = free_[bytes]; !waiting.empty()) {
+      loan->buffer = std::move(waiting.back());
+      waiting.pop_back();
+    }
+  }
+  loan->buffer.resize(bytes);
+  return {loan, loan->buffer.data()};
+}
+
+Plane::Plane(BufferPool& pool, int width, int height) : width_(width), height_(height) {
+  constexpr int kCacheLine = 64;
+  // An odd number of cache lines a row spreads a block's rows over the cache's sets.
+  stride_ = Stride{kCacheLine} * ((width + 2 * kMarginX + kCacheLine - 1) / kCacheLine | 1);
+  buffer_ = pool.take(static_cast<size_t>(stride_ * (height + 2 * kMarginY) + kCacheLine));
+  const auto misalignment = static_cast<Stride>(reinterpret_cast<uintptr_t>(buffer_.get()) % kCacheLine);
+  origin_ = buffer_.get() + (kCacheLine - misalignment) + kMarginY * stride_ + kMarginX;
+}
+
+void Plane::fill(const PlaneView& picture) const {
+  for (int y = 0; y < height_; ++y) {
+    const Pixel* row = picture.pixels + std::min(y, picture.height - 1) * picture.stride;
+    std::memcpy(at(0, y), row, picture.width);
+    std::fill(at(picture.width, y), at(width_, y), row[picture.width - 1]);
+  }
+}
+
+void Plane::extend(int first, int end) const {
+  for (int y = first; y < end; ++y) {
+    std::memset(at(-kMarginX, y), *at(0, y), kMarginX);
+    std::memset(at(width_, y), *at(width_ - 1, y), kMarginX);
+  }
+  const size_t length = width_ + 2 * kMarginX;
+  for (int y = 1; y <= kMarginY; ++y) {
+    if (first == 0) std::memcpy(at(-kMarginX, -y), at(-kMarginX, 0), length);
+    if (end == height_) std::memcpy(at(-kMarginX, height_ - 1 + y), at(-kMarginX, height_ - 1), length);
+  }
+}
+
+void Planes::load_macroblock(Pixel* block, int mb_x, int mb_y) const {
+  copy_block<16>(block, kBlockStride, luma.at(16 * mb_x, 16 * mb_y), luma.stride(), 16);
+  copy_block<8>(block + kChromaOffset, kBlockStride, cb.at(8 * mb_x, 8 * mb_y), cb.stride(), 8);
+  copy_block<8>(block + kChromaOffset + 8, kBlockStride, cr.at(8 * mb_x, 8 * mb_y), cr.stride(), 8);
+}
+
+void Planes::store_macroblock(const Pixel* block, int mb_x, int mb_y) const {
+  copy_block<16>(luma.at(16 * mb_x, 16 * mb_y), luma.stride(), block, kBlockStride, 16);
+  copy_block<8>(cb.at(8 * mb_x, 8 * mb_y), cb.stride(), block + kChromaOffset, kBlockStride, 8);
+  copy_block<8>(cr.at(8 * mb_x, 8 * mb_y), cr.stride(), block + kChromaOffset + 8, kBlockStride, 8);
+}
+
+void Planes::prefetch_ahead(int mb_x, int mb_y) const {
+  for (int row = 0; row < 4; ++row) prefetch(luma.at(16 * mb_x + 64, 16 * mb_y + mb_x % 4 * 4 + row));
+  prefetch(cb.at(8 * mb_x + 64, 8 * mb_y + mb_x % 8));
+  prefetch(cr.at(8 * mb_x + 64, 8 * mb_y + mb_x % 8));
+}
+
+}  // namespace mvrc

@@ -1,0 +1,89 @@
+// Planes of pixels with a margin, in memory that is used again.
+#pragma once
+
+#include <cstring>
+#include <memory>
+#include <mutex>
+#include <unordered_map>
+#include <vector>
+
+#include "kernels/kernels.hpp"
+
+namespace mvrc {
+
+// Fresh pages cost more than the copy that fills them, so freed planes wait here for the next picture.
+class BufferPool : public std::enable_shared_from_this<BufferPool> {
+ public:
+  std::shared_ptr<Pixel> take(size_t bytes);
+
+ private:
+  std::mutex mutex_;
+  std::unordered_map<size_t, std::vector<std::vector<Pixel>>> free_;
+};
+
+// Someone else's pixels.
+struct PlaneView {
+  const Pixel* pixels;
+  Stride stride;
+  int width;
+  int height;
+};
+
+class Plane {
+ public:
+  static constexpr int kMarginX = 64;
+  static constexpr int kMarginY = 32;
+
+  Plane() = default;
+  Plane(BufferPool& pool, int width, int height);
+
+  [[nodiscard]] Pixel* at(int x, int y) const { return origin_ + y * stride_ + x; }
+  [[nodiscard]] Stride stride() const { return stride_; }
+  [[nodiscard]] int width() const { return width_; }
+  [[nodiscard]] int height() const { return height_; }
+  [[nodiscard]] bool empty() const { return origin_ == nullptr; }
+  [[nodiscard]] PlaneView view() const { return {origin_, stride_, width_, height_}; }
+
+  // Copies a picture in, repeating its last column and row up to this plane's size.
+  void fill(const PlaneView& picture) const;
+  // Repeats the edge pixels of rows [first, end) into the margin, and the top or bottom row if among them.
+  void extend(int first, int end) const;
+
+ private:
+  std::shared_ptr<Pixel> buffer_;
+  Pixel* origin_ = nullptr;
+  Stride stride_ = 0;
+  int width_ = 0;
+  int height_ = 0;
+};
+
+// A 4:2:0 picture of whole macroblocks.
+struct Planes {
+  Plane luma;
+  Plane cb;
+  Plane cr;
+
+  Planes() = default;
+  Planes(BufferPool& pool, int mb_width, int mb_height)
+      : luma(pool, 16 * mb_width, 16 * mb_height),
+        cb(pool, 8 * mb_width, 8 * mb_height),
+        cr(pool, 8 * mb_width, 8 * mb_height) {}
+
+  void load_macroblock(Pixel* block, int mb_x, int mb_y) const;
+  void store_macroblock(const Pixel* block, int mb_x, int mb_y) const;
+  // A cache line spans four macroblocks, so each fetches a quarter of the rows of the next four.
+  void prefetch_ahead(int mb_x, int mb_y) const;
+};
+
+template <int kWidth>
+MVRC_INLINE void copy_block(Pixel* to, Stride to_stride, const Pixel* from, Stride from_stride, int rows) {
+  for (int y = 0; y < rows; ++y) std::memcpy(to + y * to_stride, from + y * from_stride, kWidth);
+}
+
+MVRC_INLINE void prefetch([[maybe_unused]] const void* address) {
+#ifndef _MSC_VER
+  __builtin_prefetch(address);
+#endif
+}
+
+}  // namespace mvrc

@@ -1,0 +1,112 @@
+// Runs jobs on a fixed number of threads, each job in steps that wait for the steps of others.
+// A step reads only what finished steps wrote, so no result depends on the threads or their timing.
+#pragma once
+
+#include <atomic>
+#include <chrono>
+#include <condition_variable>
+#include <cstdint>
+#include <exception>
+#include <memory>
+#include <mutex>
+#include <thread>
+#include <vector>
+
+namespace mvrc {
+
+class Job {
+ public:
+  // Analysis goes first, since Python waits for it before it can hand out more pictures.
+  enum class Kind : uint8_t { kAnalysis, kCoding };
+
+  Job(Kind kind, int steps) : kind_(kind), steps_(steps) {}
+  Job(const Job&) = delete;
+  Job& operator=(const Job&) = delete;
+  virtual ~Job() = default;
+
+  [[nodiscard]] int steps() const { return steps_; }
+  [[nodiscard]] double seconds() const { return seconds_; }
+
+ protected:
+  // Keeps `input` alive until this job ends. Step s then waits for its first s + lead steps.
+  void depend_on(std::shared_ptr<Job> input, int lead = kWhole) {
+    inputs_.push_back({std::move(input), lead});
+  }
+  virtual void run_step(int step) = 0;
+
+ private:
+  friend class Scheduler;
+  static constexpr int kWhole = 1 << 20;
+
+  struct Input {
+    std::shared_ptr<Job> job;
+    int lead;
+  };
+
+  [[nodiscard]] bool ready() const;
+
+  Kind kind_;
+  int steps_;
+  int done_ = 0;
+  int id_ = 0;
+  bool running_ = false;
+  bool cancelled_ = false;
+  double seconds_ = 0;
+  std::vector<Input> inputs_;
+};
+
+// What the caller did, in order, with the time of each step of each job that it started.
+struct Trace {
+  struct JobRecord {
+    bool analysis;
+    std::vector<std::pair<int, int>> inputs;  // job and lead
+    std::vector<double> step_seconds;
+  };
+  struct CallerEvent {
+    bool waits;  // for the job; otherwise it submits it
+    int job;
+    double seconds_before;  // of the caller's own work since its last event
+  };
+  std::vector<JobRecord> jobs;
+  std::vector<CallerEvent> events;
+};
+
+class Scheduler {
+ public:
+  // The caller counts as one of the threads: it works while it waits.
+  Scheduler(int threads, bool tracing);
+  Scheduler(const Scheduler&) = delete;
+  Scheduler& operator=(const Scheduler&) = delete;
+  ~Scheduler() { stop(); }
+
+  void submit(const std::shared_ptr<Job>& job);
+  // Throws what any job threw.
+  void wait(const Job& job);
+  // Drops a job's remaining steps. The jobs that depend on it must be cancelled first.
+  void cancel(Job& job);
+  void stop();
+  [[nodiscard]] Trace trace();
+
+ private:
+  using Lock = std::unique_lock<std::mutex>;
+  using Clock = std::chrono::steady_clock;
+
+  template <class Finished>
+  void work_until(Lock& lock, Finished finished);
+  void run_one_step(Lock& lock, Job& job);
+  void retire(Job& job);
+  void record_event(bool waits, const Job& job);
+
+  std::mutex mutex_;
+  std::condition_variable changed_;
+  std::vector<std::shared_ptr<Job>> queue_;  // by kind, then by age
+  std::vector<std::thread> workers_;
+  std::exception_ptr failure_;
+  bool stopping_ = false;
+  bool tracing_;
+  int submitted_ = 0;
+  Trace trace_;
+  Clock::time_point last_event_ = Clock::now();
+};
+
+}  // namespace mvrc
