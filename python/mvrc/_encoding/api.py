@@ -1,0 +1,177 @@
+"""`mvrc.encode`."""
+
+import os
+import time
+from collections.abc import Callable, Mapping
+from contextlib import ExitStack
+from fractions import Fraction
+from pathlib import Path
+
+from mvrc._encoding.job import Job, prepare
+from mvrc._encoding.pipeline import Finished
+from mvrc._encoding.report import Report
+from mvrc._encoding.settings import Settings
+from mvrc._encoding.stages import (
+    RATE_TOLERANCE,
+    Coded,
+    Span,
+    encode_span,
+    finish,
+    qp_limit_reached,
+    survey_span,
+)
+from mvrc._errors import InputError
+from mvrc._files import check_output, scratch_file
+from mvrc._frames import Frame
+from mvrc._video.y4m import ViewWriter
+from mvrc.rate._interface import Controller
+
+StrPath = str | os.PathLike[str]
+Progress = Callable[[int, int | None], None]
+
+_SECOND_PASS_NOTE = "The clip's end could not make up the rate in one pass, so it was encoded a second time."
+
+
+def encode(
+    inputs: object,
+    output: StrPath,
+    *,
+    bitrate: str | float | None = None,
+    target_size: str | int | None = None,
+    quality: float | None = None,
+    qp: float | None = None,
+    maxrate: str | float | None = None,
+    bufsize: str | float | None = None,
+    cbr: bool = False,
+    passes: int = 1,
+    rc: str | type[Controller] = "auto",
+    rc_options: Mapping[str, object] | None = None,
+    preset: str = "medium",
+    tune: str = "perceptual",
+    asymmetry: float = 0,
+    fast_modes: str = "off",
+    bjnd_threshold: float | None = None,
+    keyint: int | None = None,
+    bframes: int | None = None,
+    slices: int | None = None,
+    inter_view: bool = True,
+    bluray: bool = False,
+    threads: int | None = None,
+    frames: int | None = None,
+    layout: str | None = None,
+    swap_views: bool = False,
+    raw_size: str | tuple[int, int] | None = None,
+    fps: str | float | Fraction | None = None,
+    report: StrPath | None = None,
+    recon: StrPath | None = None,
+    overwrite: bool = False,
+    progress: Progress | None = None,
+) -> Report:
+    """Encode views to an H.264 MVC file (.264, .mkv or .mp4), and return what that cost and gave.
+
+    `inputs` is one path that holds all views, or a list with a path, an array or an iterator of frames for
+    each view, left to right. The other keywords are the options of `mvrc encode`; see docs/usage.md.
+    `progress` is called with the frames done and their total, if known, over all passes.
+
+    Raises `InputError` for an input or an option that cannot be used, and `MvrcError` for other failures.
+    """
+    options = dict(locals())
+    for name in ("inputs", "output", "report", "recon", "overwrite", "progress"):
+        del options[name]
+    started = time.perf_counter()
+    job = prepare(inputs, Path(output), Settings.parse(options), overwrite=overwrite)
+    return run_job(job, report=report, recon=recon, overwrite=overwrite, progress=progress, started=started)
+
+
+def run_job(
+    job: Job,
+    *,
+    report: StrPath | None = None,
+    recon: StrPath | None = None,
+    overwrite: bool = False,
+    progress: Progress | None = None,
+    started: float | None = None,
+) -> Report:
+    started = started or time.perf_counter()
+    if report is not None:
+        check_output(Path(report), inputs=job.source.paths, overwrite=overwrite)
+    _check_distinct(job, report, recon)
+    counter = _Counter(progress, job.source.frames, job.settings.passes)
+    span, notes = Span(), []
+    with scratch_file(job.output.paths[0]) as spool:
+        while True:
+            try:
+                with ExitStack() as stack:
+                    views = None
+                    if recon is not None:
+                        writer = ViewWriter(
+                            Path(recon),
+                            job.config.format,
+                            job.source.views,
+                            inputs=job.source.paths,
+                            overwrite=overwrite,
+                        )
+                        views = _InDisplayOrder(stack.enter_context(writer))
+                    if job.settings.passes == 2 and span.survey is None:
+                        span = Span(survey=survey_span(job, span, counter.count))
+                    coded = encode_span(job, span, spool, lambda unit: counter.count(unit, views))  # noqa: B023
+                    if span.survey is None and _second_pass_would_help(job, coded):
+                        raise _MissedError(coded)
+                    result = finish(job, [spool], coded.pictures, started=started, notes=notes)
+                break
+            except _MissedError as missed:  # raised, so that the first pass's reconstruction is thrown away
+                span, notes = Span(survey=missed.coded.survey), [_SECOND_PASS_NOTE]
+                counter.passes += 1
+    if report is not None:
+        result.save(Path(report))
+    return result
+
+
+class _MissedError(Exception):
+    def __init__(self, coded: Coded) -> None:
+        self.coded = coded
+
+
+def _second_pass_would_help(job: Job, coded: Coded) -> bool:
+    """One pass cannot foresee that a clip ends in a long black stretch, or in far harder pictures."""
+    if coded.survey is None or job.bitrate is None or not job.source.rereadable:
+        return False
+    frames = len(coded.pictures) // job.source.views
+    error = float(coded.bits * job.config.format.fps / frames) / job.bitrate - 1
+    missed = error > (0 if job.settings.target_size else RATE_TOLERANCE)
+    missed |= error < -RATE_TOLERANCE and not job.settings.cbr
+    return missed and not qp_limit_reached(coded.pictures, too_many_bits=error > 0)
+
+
+def _check_distinct(job: Job, report: StrPath | None, recon: StrPath | None) -> None:
+    paths = [*job.output.paths, *(Path(path) for path in (report, recon) if path is not None)]
+    resolved = [path.resolve() for path in paths]
+    for index, path in enumerate(resolved):
+        if path in resolved[:index]:
+            raise InputError(f"{paths[index]} is named for two outputs; give each its own name")
+
+
+class _InDisplayOrder:
+    def __init__(self, writer: ViewWriter) -> None:
+        self._writer = writer
+        self._early: dict[int, tuple[Frame, ...]] = {}
+        self._next = 0
+
+    def add(self, finished: Finished) -> None:
+        self._early[finished.unit.frame] = finished.reconstruction()
+        while self._next in self._early:
+            self._writer.write(self._early.pop(self._next))
+            self._next += 1
+
+
+class _Counter:
+    def __init__(self, progress: Progress | None, frames: int | None, passes: int) -> None:
+        self._progress, self._frames, self.passes = progress, frames, passes
+        self._done = 0
+
+    def count(self, finished: Finished, views: _InDisplayOrder | None = None) -> None:
+        if views:
+            views.add(finished)
+        self._done += 1
+        if self._progress:
+            self._progress(self._done, self._frames and self._frames * self.passes)

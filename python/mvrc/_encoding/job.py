@@ -1,0 +1,241 @@
+"""Everything that is settled before the first picture is coded."""
+
+import math
+import os
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from mvrc._encoding.presets import PRESETS, Effort, Preset
+from mvrc._encoding.settings import Settings
+from mvrc._encoding.tuning import Tuning
+from mvrc._errors import InputError
+from mvrc._lookahead.window import Analysis
+from mvrc._stream.config import Hrd, StreamConfig
+from mvrc._stream.containers import Output, plan_output
+from mvrc._stream.levels import (
+    BLURAY_BASE_BUFFER,
+    BLURAY_BASE_RATE,
+    LevelLimits,
+    plan_limits,
+    quantise_hrd,
+)
+from mvrc._structure.hierarchy import MAX_MINI_GOP, Shape
+from mvrc._structure.views import plan_views
+from mvrc._units import format_rate
+from mvrc._video.open import open_source
+from mvrc._video.source import Source
+from mvrc.rate._interface import Controller
+from mvrc.rate._loader import load_controller
+
+DEFAULT_KEYINT = 128
+_INITIAL_FULLNESS = 0.8
+_BLURAY_RATE = 60_000_000
+_BLURAY_BFRAMES = 3
+# The lookahead is as long as fits this many macroblocks, within these numbers of frames.
+_LOOKAHEAD_MACROBLOCKS = 400_000
+_LOOKAHEAD_FRAMES = (24, 64)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Job:
+    settings: Settings
+    source: Source
+    output: Output
+    controller: type[Controller] | None  # None for auto
+    config: StreamConfig
+    limits: LevelLimits
+    shape: Shape
+    analysis: Analysis
+    effort: Effort
+    tuning: Tuning
+    bitrate: float | None  # of the video stream
+    threads: int
+    notes: tuple[str, ...]
+
+
+def available_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def prepare(
+    inputs: object, output: Path, settings: Settings, *, overwrite: bool, preset: Preset | None = None
+) -> Job:
+    """Open the input and refuse whatever cannot work. Nothing is written."""
+    controller = load_controller(settings.rc)
+    effort, tuning = preset or PRESETS[settings.preset]
+    source = open_source(inputs, settings.input_options)
+    if settings.bluray:
+        from mvrc._video.bluray import fit_bluray
+
+        source = fit_bluray(source)
+    _check_source(source, settings, controller)
+    target = plan_output(output, source, bluray=settings.bluray, overwrite=overwrite)
+    notes = [*source.notes, *target.notes]
+    hrd = _plan_buffer(settings, source, notes)
+    limits = plan_limits(
+        source.format, source.views, bluray=settings.bluray, max_bitrate=hrd.bits_per_second if hrd else None
+    )
+    shape = _plan_shape(settings, source, controller, limits, tuning)
+    lists = (shape.past, shape.future)
+    config = StreamConfig(
+        format=source.format,
+        views=shape.views,
+        max_references=shape.capacity,
+        reorder_frames=shape.depth,
+        max_mini_gop=shape.mini_gop,
+        slices=_plan_slices(settings, source, limits),
+        default_list_sizes=(lists, (shape.past + settings.inter_view, shape.future)),
+        initial_qp=_usual_qp(settings, tuning),
+        deblock_offsets=(tuning.deblock_offset, tuning.deblock_offset),
+        weighted_p=bool(tuning.weighted),
+        weighted_b=bool(tuning.weighted),
+        hrd=hrd,
+        bluray=settings.bluray,
+    )
+    return Job(
+        settings=settings,
+        source=source,
+        output=target,
+        controller=controller,
+        config=config,
+        limits=limits,
+        shape=shape,
+        analysis=_plan_analysis(settings, source, controller, hrd),
+        effort=effort,
+        tuning=tuning,
+        bitrate=_video_bitrate(settings, source, target, shape, hrd),
+        threads=settings.threads or available_cores(),
+        notes=tuple(notes),
+    )
+
+
+def _check_source(source: Source, settings: Settings, controller: type[Controller] | None) -> None:
+    if settings.passes == 2 and not source.rereadable:
+        raise InputError("--passes 2 reads the input twice, and a pipe gives it once; use a file or one pass")
+    if settings.target_size and source.frames is None:
+        raise InputError(
+            "--target-size needs the input's length, which a pipe hides; use a file or --bitrate"
+        )
+    if source.views == 1 and (settings.asymmetry or settings.fast_modes == "bjnd"):
+        raise InputError("--asymmetry and --fast-modes bjnd need a second view; leave them out")
+    if controller is None:
+        return
+    name = settings.as_json()["rc"]
+    if controller.view_counts and source.views not in controller.view_counts:
+        counts = " or ".join(map(str, controller.view_counts))
+        raise InputError(
+            f"--rc {name} is defined for {counts} views and the input has {source.views}; use --rc auto"
+        )
+    if controller.needs_bitrate and not settings.has_target:
+        raise InputError(f"--rc {name} needs a rate to meet; give --bitrate or --target-size")
+
+
+def _plan_buffer(settings: Settings, source: Source, notes: list[str]) -> Hrd | None:
+    rate, size = settings.bitrate if settings.cbr else settings.maxrate, settings.bufsize
+    if settings.bluray:
+        rate = rate or (_BLURAY_RATE if (settings.bitrate or 0) > BLURAY_BASE_RATE else BLURAY_BASE_RATE)
+        size = size or min(rate, BLURAY_BASE_BUFFER)
+        if max(rate, settings.bitrate or 0) > _BLURAY_RATE or size > 2 * BLURAY_BASE_BUFFER:
+            raise InputError("Blu-ray 3D allows 60 Mb/s and a 60 Mbit buffer for both views; ask for less")
+        if settings.cbr and rate > BLURAY_BASE_RATE:
+            raise InputError(
+                "Blu-ray's base view takes the filler and allows 40 Mb/s; lower it or drop --cbr"
+            )
+    if rate is None:
+        return None
+    if size is None:
+        size = rate
+        notes.append(f"The buffer holds one second at {format_rate(rate)}; --bufsize sets another size.")
+    if size < (least := math.ceil(rate / source.format.fps) + 1024):
+        raise InputError(
+            f"--bufsize is {size} bits, under one frame's share of the rate; give at least {least}"
+        )
+    rate, size = quantise_hrd(rate, size)
+    # A constant-rate stream that starts with a full buffer and ends with one has exactly its rate.
+    return Hrd(rate, size, size if settings.cbr else int(_INITIAL_FULLNESS * size), settings.cbr)
+
+
+def _plan_shape(
+    settings: Settings,
+    source: Source,
+    controller: type[Controller] | None,
+    limits: LevelLimits,
+    tuning: Tuning,
+) -> Shape:
+    keyint, bframes = settings.keyint, settings.bframes
+    if controller:
+        keyint = keyint or controller.keyint
+        bframes = next(each for each in (bframes, controller.bframes, 0) if each is not None)
+    if settings.bluray:
+        second = round(source.format.fps)
+        if (keyint or 0) > second or (bframes or 0) > _BLURAY_BFRAMES:
+            raise InputError(
+                f"Blu-ray allows --keyint {second} and --bframes {_BLURAY_BFRAMES} at most; lower them"
+            )
+        keyint, bframes = keyint or second, _BLURAY_BFRAMES if bframes is None else bframes
+    keyint = keyint or DEFAULT_KEYINT
+    if bframes is None:  # past this, too many frames in a row would be no references
+        bframes = min(MAX_MINI_GOP, 2**limits.max_references) - 1
+    mini_gop = min(bframes + 1, keyint)
+    needed = (mini_gop - 1).bit_length() + tuning.past_references
+    capacity = max(2, min(limits.max_references, needed))
+    return Shape(
+        views=plan_views(source.views, inter_view=settings.inter_view),
+        keyint=keyint,
+        mini_gop=mini_gop,
+        capacity=capacity,
+        past=min(tuning.past_references, capacity),
+        future=tuning.future_references,
+        open_gop=not settings.bluray,
+        adaptive=controller is None and (settings.qp is None or settings.bframes is None),
+        paired_anchors=bool(tuning.paired_anchors) and mini_gop > 1 and not (settings.bluray or controller),
+    )
+
+
+def _plan_slices(settings: Settings, source: Source, limits: LevelLimits) -> int:
+    slices, rows = settings.slices or limits.slices, source.format.mb_height
+    if not limits.slices <= slices <= rows:
+        raise InputError(f"--slices is {slices}; these pictures can have {limits.slices} to {rows}")
+    return slices
+
+
+def _usual_qp(settings: Settings, tuning: Tuning) -> int:
+    """Slice headers code their QP against this one."""
+    if settings.qp is not None:
+        return min(51, round(settings.qp + tuning.fixed_b_offset))
+    return 30 if settings.quality is None else min(51, round(settings.quality + tuning.quality_offset))
+
+
+def _plan_analysis(
+    settings: Settings, source: Source, controller: type[Controller] | None, hrd: Hrd | None
+) -> Analysis:
+    if controller or (settings.qp is not None and hrd is None):
+        return Analysis(frames=4)
+    macroblocks = source.views * source.format.mb_width * source.format.mb_height
+    frames = min(max(_LOOKAHEAD_MACROBLOCKS // macroblocks, _LOOKAHEAD_FRAMES[0]), _LOOKAHEAD_FRAMES[1])
+    analysis = Analysis(frames, costs=True)
+    if settings.qp is not None:
+        return analysis
+    return replace(analysis, reuse=True, masking=settings.tune == "perceptual")
+
+
+def _video_bitrate(
+    settings: Settings, source: Source, output: Output, shape: Shape, hrd: Hrd | None
+) -> float | None:
+    if settings.target_size is None or source.frames is None:
+        return settings.bitrate
+    overhead = output.overhead_bytes(
+        source.frames,
+        keyint=shape.keyint,
+        buffered=hrd is not None,
+        reordered=shape.mini_gop > 1,
+        file_bytes=settings.target_size,
+    )
+    if overhead >= settings.target_size:
+        raise InputError(
+            f"the container and its other tracks alone take {overhead} bytes; raise --target-size"
+        )
+    bitrate = float(8 * (settings.target_size - overhead) * source.format.fps / source.frames)
+    if hrd and bitrate > hrd.bits_per_second:
+        raise InputError(f"that size needs {format_rate(bitrate)}, above the peak rate; lower --target-size")
+    return bitrate

@@ -1,0 +1,81 @@
+"""How hard each preset looks for the best coding of a macroblock.
+
+Thresholds "in bits" compare a rate-distortion cost divided by λ. Margins are ratios of SATD costs.
+"""
+
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+from mvrc._encoding.tuning import Tuning
+
+_ALWAYS = 1e6
+
+
+@dataclass(frozen=True)
+class Effort:
+    lambda_scale: float = 0.7  # λ = this · 2^((QP − 12)/3)
+    search_lambda_scale: float = 1.0  # against √λ, for SAD and SATD
+    level_lambda_scale: float = 1.0  # against λ, in choosing levels
+    qp_hysteresis: float = 1.2  # the previous QP is kept within this distance
+
+    floor_share: float = 0.6  # how much of the references' own error no vector is expected to remove
+    skip_at_once: float = 6  # bits of avoidable error below which a macroblock is skipped untested,
+    skip_if_clean: float = 14  # or skipped if its residual quantises to nothing
+
+    lookahead_margin: float = 1.5  # references that the lookahead finds worse than this are not searched,
+    reference_margin: float = 1.2  # nor refined if whole samples do
+    star_radius: int = 0  # of the wide search around the best start
+    quarter_steps: int = 2
+    joint_rounds: int = 1  # of refining two vectors against each other; partitions get one less
+    joint_margin: float = 1.1
+
+    split_above: float = 30  # bits above which partitions are tried, for a macroblock with a residual
+    split_clean_above: float = 30  # and for one without
+    split_reference_margin: float = 1.1
+    halves_margin: float = 8  # bits by which 8×8 may lose and still send the search on to 16×8 and 8×16
+
+    rd_margin: float = 1.1  # candidates within this get their true cost
+    rd_alternatives: int = 1  # 16×16 directions beside the best that may
+    rd_vector_rounds: int = 0  # of refining vectors by their true cost
+    small_transform: int = 1  # 4×4: 0 never, 1 for a winner with levels, 2 any winner, 3 every candidate
+
+    intra_margin: float = 1.5  # intra is tried if its 16×16 SATD is within this of the inter one
+    intra4_above: float = 60  # bits of Intra8 above which Intra4 is tried
+    intra_candidates: int = 2  # modes of a block that get their true cost
+    intra_candidate_margin: float = 1.2
+
+    exhaustive: int = 0  # no shortcut that the other fields cannot turn off
+
+
+class Preset(NamedTuple):
+    effort: Effort
+    tuning: Tuning
+
+
+_MEDIUM = Preset(Effort(), Tuning())
+_FAST = _MEDIUM
+_SLOW = _MEDIUM
+_EXHAUSTIVE = Preset(
+    replace(
+        _SLOW.effort,
+        skip_at_once=0,
+        skip_if_clean=0,
+        reference_margin=_ALWAYS,
+        star_radius=32,
+        joint_rounds=3,
+        joint_margin=_ALWAYS,
+        split_above=0,
+        split_clean_above=0,
+        split_reference_margin=_ALWAYS,
+        halves_margin=_ALWAYS,
+        rd_margin=_ALWAYS,
+        rd_alternatives=2,
+        small_transform=3,
+        intra_candidates=9,
+        intra_candidate_margin=_ALWAYS,
+        exhaustive=1,
+    ),
+    _SLOW.tuning,
+)
+
+PRESETS = {"fast": _FAST, "medium": _MEDIUM, "slow": _SLOW, "exhaustive": _EXHAUSTIVE}

@@ -1,0 +1,1 @@
+"""What is learnt of pictures before they are coded: motion, structure, importance."""

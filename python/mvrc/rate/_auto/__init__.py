@@ -1,0 +1,1 @@
+"""The default controller. docs/rate-control.md explains it."""

@@ -1,0 +1,96 @@
+"""The decoder's buffer as the controller sees it: bits arrive steadily, and each unit leaves at once."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mvrc._lookahead.upcoming import Upcoming
+from mvrc._stream.config import Hrd
+from mvrc._stream.hrd import CLOCK_HZ
+from mvrc.rate._auto.forecast import Forecast
+from mvrc.rate._auto.model import HIGHEST_QP, Floats, at, solve
+
+_SMALLEST_FILLER_BITS = 48
+_PLANNING_MARGIN = 0.12  # of the buffer, kept against wrong predictions
+_RESTING_LEVEL = 0.5  # where it should stand at the window's end, for what follows
+
+
+class Buffer:
+    """`ahead` is always the expected bits of the pictures in flight before the one in question."""
+
+    def __init__(self, hrd: Hrd, fps: float, *, refills: bool, base_only: bool = False) -> None:
+        """With `refills` it ends as full as it began, so that another chunk can follow."""
+        self.size = hrd.size_bits
+        self.inflow = hrd.bits_per_second / fps
+        self.level = float(hrd.initial_bits)  # before the oldest picture in flight leaves
+        self.reserve = 2 * hrd.bits_per_second / CLOCK_HZ + _SMALLEST_FILLER_BITS  # against rounding
+        self.final_level = hrd.initial_bits if refills else 0
+        self.padded = hrd.cbr
+        self.base_only = base_only
+
+    def take(self, picture: Upcoming, bits: float) -> float:
+        """Returns the filler that this takes, at a constant rate."""
+        self.level -= bits * (picture.position == 0 or not self.base_only)
+        spilt = 0.0
+        if picture.ends_unit:
+            spilt = max(0.0, self.level + self.inflow - self.size)
+            self.level += self.inflow - spilt
+        return spilt * self.padded
+
+    def level_before(self, forecast: Forecast, row: int, ahead: Sequence[float]) -> float:
+        level = self.level
+        for each, bits in enumerate(ahead, row - len(ahead)):
+            level -= bits if forecast.base[each] or not self.base_only else 0
+            level = min(self.size, level + self.inflow) if forecast.ends[each] else level
+        return level
+
+    def most_bits(
+        self,
+        forecast: Forecast,
+        picture: Upcoming,
+        ahead: Sequence[float],
+        qp: float,
+        frames_left: int | None,
+    ) -> float:
+        """What the picture may take, once the later views of its unit have half their due."""
+        if self.base_only and picture.position > 0:
+            return np.inf
+        row = forecast.row(picture)
+        others = 0 if self.base_only else forecast.views - 1 - picture.position
+        kept = self.reserve
+        if others:
+            due = sum(at(curve, qp) for curve in forecast.curves(row + 1)[:others])
+            kept += (due + float(forecast.fixed[row + 1 : row + 1 + others].sum())) / 2
+        if self.final_level and frames_left:  # it must be able to refill, were all later frames tiny
+            headers = float(forecast.fixed[row + 1 :].sum())
+            kept = max(kept, self.final_level - frames_left * self.inflow + 2 * headers + kept - self.reserve)
+        return self.level_before(forecast, row, ahead) - kept
+
+    def qp_range(
+        self, forecast: Forecast, row: int, level: float, *, at_end: bool, spill: float | None
+    ) -> tuple[float, float]:
+        """The QPs at which the window neither drains the buffer nor spills more than `spill` bits.
+
+        Either limit looks only as far as the other event, since a full or an empty buffer forgets.
+        """
+        curves: Floats = forecast.curves(row) * (forecast.base[row:, None] if self.base_only else 1)
+        taken = np.cumsum(curves, axis=0)[forecast.ends[row:]]
+        lows = level + self.inflow * np.arange(len(taken))[:, None] - taken
+        highs = lows + self.inflow
+        floors = np.full(len(taken), min(_PLANNING_MARGIN * self.size, level / 2) + self.reserve)
+        floors[-1] = max(
+            floors[-1], (self.final_level if at_end else _RESTING_LEVEL * self.size) - self.inflow
+        )
+        shortfalls = floors[:, None] - lows
+        lowest = solve(np.where(_until(highs > self.size), shortfalls, -self.size).max(axis=0), 0)
+        if spill is None:
+            return lowest, HIGHEST_QP
+        room = np.where(_until(shortfalls > 0), self.size + spill - highs, self.size).min(axis=0)
+        return lowest, solve(room, 0)
+
+
+def _until(events: NDArray[np.bool_]) -> NDArray[np.bool_]:
+    """True down each column as far as its first event, inclusive."""
+    result: NDArray[np.bool_] = np.cumsum(events, axis=0) - events == 0
+    return result

@@ -1,0 +1,105 @@
+"""Predicts a picture's bits at any QP from the lookahead's costs, and learns how far off that is."""
+
+import math
+from collections.abc import Sequence
+from functools import cache
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mvrc import _core
+from mvrc._lookahead.upcoming import Upcoming
+
+Floats = NDArray[np.float64]
+
+# Base QPs reach past 0 to 51, so that at either end every macroblock is at its limit whatever its offset.
+LOWEST_QP, HIGHEST_QP = -16, 80
+QPS = np.arange(LOWEST_QP, HIGHEST_QP + 1, dtype=np.float64)
+
+# bits = gain·log2(1 + (cost/(knee·step))^power) for each macroblock. From `python bench/fit_model.py`.
+# The rows are intra pictures, the others of layer 0, and B frames.
+SHAPES = ((60.0, 30.0, 1.3), (50.0, 30.0, 1.5), (50.0, 35.0, 1.8))
+
+_LAYERS = 5
+_CLASSES = 2 * (1 + _LAYERS)
+_MEMORY = 0.75  # how much of a class's past survives each of its pictures
+_PRIOR_BITS = 0.05  # a macroblock: classes that cost less than this teach little
+_TABLE_UNIT = 4096
+_STEP_QP = 4  # the QP whose quantiser step is 1
+
+
+def shape_of(picture: Upcoming) -> int:
+    return 0 if picture.plan.type == "I" else 1 if picture.unit.layer == 0 else 2
+
+
+def class_of(picture: Upcoming) -> int:
+    """Pictures of a class share a correction. The first two classes are those of key frames."""
+    return 2 * (0 if picture.unit.key else 1 + min(picture.unit.layer, _LAYERS - 1)) + (picture.position > 0)
+
+
+@cache
+def _table(shape: int) -> Floats:
+    """Bits by QP and load, as whole multiples of a unit so that their sums are exact in any order."""
+    gain, knee, power = SHAPES[shape]
+    by_excess = [
+        round(
+            _TABLE_UNIT
+            * gain
+            * math.log2(1 + (2 ** ((excess + _STEP_QP - _core.LOAD_OF_UNIT_COST) / 6) / knee) ** power)
+        )
+        for excess in range(-HIGHEST_QP, _core.LOAD_BINS - LOWEST_QP)
+    ]
+    rows = np.lib.stride_tricks.sliding_window_view(np.array(by_excess, np.float64), _core.LOAD_BINS)
+    return np.maximum(rows[::-1], 1) / _TABLE_UNIT
+
+
+def curve_of(picture: Upcoming) -> Floats:
+    """Uncorrected bits at each of QPS."""
+    assert picture.histogram is not None
+    curve: Floats = np.einsum("ql,l->q", _table(shape_of(picture)), picture.histogram.astype(np.float64))
+    return curve
+
+
+def macroblock_bits(picture: Upcoming, qp: float, total: float) -> NDArray[np.float32]:
+    """`total`, shared among the macroblocks."""
+    assert picture.loads is not None and picture.histogram is not None
+    row = _table(shape_of(picture))[min(max(round(qp), LOWEST_QP), HIGHEST_QP) - LOWEST_QP]
+    return (row * (total / (row * picture.histogram).sum())).astype(np.float32)[picture.loads]
+
+
+def at(curve: Floats, qp: float) -> float:
+    position = min(max(qp - LOWEST_QP, 0), len(QPS) - 1.001)
+    index = int(position)
+    return float(curve[index] + (position - index) * (curve[index + 1] - curve[index]))
+
+
+def solve(curve: Floats, bits: float) -> float:
+    """The lowest QP at which a falling curve is at most `bits`."""
+    index = int(np.count_nonzero(curve > bits))
+    if index in (0, len(QPS)):
+        return float(QPS[min(index, len(QPS) - 1)])
+    return round(float(QPS[index] - (bits - curve[index]) / (curve[index - 1] - curve[index])), 3)
+
+
+class Corrections:
+    """The ratio of real to predicted bits, by class."""
+
+    def __init__(self, macroblocks: int, known: Sequence[float] | None = None) -> None:
+        self.factors = np.array(known or [1.0] * _CLASSES)
+        self._prior = _PRIOR_BITS * macroblocks
+        self._seen = [known is not None] * _CLASSES
+        self._real = [0.0] * _CLASSES
+        self._predicted = [0.0] * _CLASSES
+
+    def knows(self, kind: int) -> bool:
+        return self._seen[kind]
+
+    def learn(self, kind: int, predicted: float, real: float) -> None:
+        self._seen[kind] = True
+        self._real[kind] = _MEMORY * self._real[kind] + real
+        self._predicted[kind] = _MEMORY * self._predicted[kind] + predicted
+        factor = (self._real[kind] + self._prior) / (self._predicted[kind] + self._prior)
+        self.factors[kind] = min(max(factor, 1 / 16), 16)
+        for other, seen in enumerate(self._seen):  # a class not yet met goes half the way with the latest
+            if not seen:
+                self.factors[other] = math.sqrt(self.factors[kind])
