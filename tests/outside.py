@@ -13,7 +13,7 @@ from mvrc._stream import nal
 from mvrc._stream.bits import BitWriter
 
 PROGRAMS = {"jm": "ldecod", "jmvc": "jmvc_dec", "edge264": "edge264_test"}
-MAX_VIEWS = {"ffmpeg": 8, "jm": 2, "jmvc": 8, "edge264": 2}
+VIEW_COUNTS = {"ffmpeg": range(1, 9), "jm": (1, 2), "jmvc": range(2, 9), "edge264": (1, 2)}
 _TIMEOUT_SECONDS = 600
 
 

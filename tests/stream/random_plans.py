@@ -1,26 +1,20 @@
-"""Random prediction structures, wider than those that the encoder chooses."""
+"""Random prediction structures, wider than the encoder's, and slices of noise to fill them."""
 
+import random
 from fractions import Fraction
 
 from mvrc._frames import VideoFormat
-from mvrc._stream.config import StreamConfig
-from mvrc._structure.plan import PictureId, PicturePlan, UnitPlan, ViewPlan
-
-
-def view_plans(views):
-    plans = [ViewPlan(0)]
-    for even in range(2, views + 1, 2):
-        if even < views:
-            plans += [ViewPlan(even, (even - 2,)), ViewPlan(even - 1, (even - 2,), (even,))]
-        else:
-            plans.append(ViewPlan(even - 1, (even - 2,)))
-    return tuple(plans)
+from mvrc._stream.config import CodedPicture, CodedSlice, StreamConfig, Weight
+from mvrc._stream.slices import SliceWriter
+from mvrc._stream.spool import CodedUnit, SpoolWriter
+from mvrc._structure.plan import PictureId, PicturePlan, UnitPlan
+from mvrc._structure.views import plan_views
 
 
 def stream_config(views, *, mini_gop=8, references=4, size=(64, 48), fps=25, **settings):
     return StreamConfig(
         format=VideoFormat(*size, Fraction(fps)),
-        views=view_plans(views),
+        views=plan_views(views, inter_view=True),
         max_references=references,
         reorder_frames=min((mini_gop - 1).bit_length(), references - 1),
         max_mini_gop=mini_gop,
@@ -80,3 +74,21 @@ def _picture(view, frame, held, rng):
     # JM stops at an inter-view modification in a list that is longer than its initial form.
     repeats = rng.random() < 0.2 and len(list0) < len(temporal) + len(across[0])
     return PicturePlan(view.view, "P", list0[:1] * repeats + list0)
+
+
+def noise_picture(plan, rng, size):
+    data = bytes(rng.choices((0, 0, 1, 3, 200), k=size)) + b"\x80"
+    weights = tuple(tuple(Weight(rng.choice((64, 48)), 0) for _ in refs) for refs in (plan.list0, plan.list1))
+    return CodedPicture((CodedSlice(0, rng.randint(0, 51), data, 0),), weights)
+
+
+def spool(path, config, units, size=20):
+    rng, writer = random.Random(0), SliceWriter(config)
+    with SpoolWriter(path) as file:
+        for unit in units:
+            headers = writer.begin(unit)
+            views = (
+                headers.nal_units(i, noise_picture(plan, rng, size)) for i, plan in enumerate(unit.pictures)
+            )
+            file.write(CodedUnit(unit.frame, unit.idr, unit.key, tuple(map(tuple, views))))
+    return path

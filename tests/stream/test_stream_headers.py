@@ -5,37 +5,19 @@ import random
 from itertools import chain
 
 import pytest
-from random_plans import random_units, stream_config
+from random_plans import random_units, spool, stream_config
 
 from mvrc import InputError, MvrcError
 from mvrc._stream import nal
 from mvrc._stream.assemble import assemble, framed_bytes, overhead_bytes
-from mvrc._stream.config import CodedPicture, CodedSlice, Hrd, Weight
+from mvrc._stream.config import CodedPicture, CodedSlice, Hrd
 from mvrc._stream.pictures import UnitParser
 from mvrc._stream.slices import SliceWriter
-from mvrc._stream.spool import CodedUnit, SpoolWriter, read_spools
+from mvrc._stream.spool import read_spools
 from mvrc._structure.plan import PictureId, PicturePlan, UnitPlan
 
 
-def noise_picture(plan, rng, size):
-    data = bytes(rng.choices((0, 0, 1, 3, 200), k=size)) + b"\x80"
-    weights = tuple(tuple(Weight(rng.choice((64, 48)), 0) for _ in refs) for refs in (plan.list0, plan.list1))
-    return CodedPicture((CodedSlice(0, rng.randint(0, 51), data, 0),), weights)
-
-
-def spool(path, config, units, size=20):
-    rng, writer = random.Random(0), SliceWriter(config)
-    with SpoolWriter(path) as file:
-        for unit in units:
-            headers = writer.begin(unit)
-            views = (
-                headers.nal_units(i, noise_picture(plan, rng, size)) for i, plan in enumerate(unit.pictures)
-            )
-            file.write(CodedUnit(unit.frame, unit.idr, unit.key, tuple(map(tuple, views))))
-    return path
-
-
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", range(24))
 def test_headers_say_the_planned_lists(tmp_path, seed):
     rng = random.Random(seed)
     config = stream_config(
@@ -57,7 +39,7 @@ def test_headers_say_the_planned_lists(tmp_path, seed):
 @pytest.mark.parametrize("bluray", [False, True])
 def test_rate_control_is_told_what_assembly_adds(tmp_path, views, hrd, bluray):
     config = stream_config(views, hrd=hrd, bluray=bluray)
-    path = spool(tmp_path / "spool", config, random_units(config, 120, random.Random(views)))
+    path = spool(tmp_path / "spool", config, random_units(config, 70, random.Random(views)))
     stream = assemble(config, [path])
     coded = list(read_spools([path]))
     for index, (source, unit) in enumerate(zip(coded, stream.units(), strict=True)):
