@@ -263,6 +263,16 @@ def test_a_broadcast_that_starts_inside_a_gop(tmp_path, encoder):
     assert "starts inside a GOP" in source.notes[0]
 
 
+def test_a_broadcast_that_lost_whole_frames(tmp_path):
+    path = write_video(tmp_path / "a.ts", LONG, codec="mpeg2video", gop_size=1)
+    with av.open(str(path)) as container:
+        starts = [packet.pos for packet in container.demux()]
+    data = path.read_bytes()
+    path.write_bytes(data[: starts[20]] + data[starts[21] :])
+    with pytest.raises(InputError, match="frames are missing"):
+        opened(path, layout="mono")
+
+
 def test_joined_broadcasts_keep_every_frame(tmp_path):
     path = write_video(tmp_path / "a.ts", LONG, **LOSSLESS_H264)
     with av.open(str(path)) as source, av.open(str(tmp_path / "b.ts"), "w") as target:

@@ -15,7 +15,7 @@ from av.container import InputContainer, OutputContainer
 from av.stream import Stream
 
 from mvrc._errors import InputError
-from mvrc._video.ffmpeg import create_container, damaged, fraction, open_container, reading, video_streams
+from mvrc._video.ffmpeg import create_container, fraction, open_container, reading, video_streams
 from mvrc._video.source import Companion
 
 MATROSKA = "matroska"
@@ -23,6 +23,7 @@ Packet = av.Packet  # generic in PyAV's stubs only
 
 _PRIMING_SECONDS = Fraction(1, 10)  # sound that starts no earlier than this is the codec's run-up
 _INTERLEAVE_SECONDS = 10
+_CARRIED = ("audio", "subtitle", "attachment")  # attachments are the subtitles' fonts
 _KEPT_METADATA = ("language", "title")
 
 
@@ -85,8 +86,6 @@ def _holds(muxer: str, path: Path, index: int) -> bool:
 
 
 def _obstacle(stream: Stream, muxer: str, path: Path) -> str | None:
-    if stream.type not in ("audio", "subtitle", "attachment"):
-        return "only sound and subtitles are carried"
     if muxer == MATROSKA:
         return None if _holds(muxer, path, stream.index) else "Matroska cannot hold it"
     if stream.type == "audio" and _holds(muxer, path, stream.index):
@@ -106,7 +105,8 @@ def plan_carry(companions: Sequence[Companion], muxer: str | None) -> tuple[Carr
         with open_container(path) as container:
             pictures = {stream.index for stream in video_streams(container)}
             for stream in (stream for stream in container.streams if stream.index not in pictures):
-                if reason := general or _obstacle(stream, muxer or "", path):
+                never = None if stream.type in _CARRIED else "only sound and subtitles are carried"
+                if reason := never or general or _obstacle(stream, muxer or "", path):
                     notes.append(f"{_describe(stream, path)} is left out: {reason}.")
                 else:
                     kept.append(stream.index)
@@ -182,8 +182,6 @@ def _packets(container: InputContainer, retimers: dict[int, _Retimer], companion
             if companion.stop and (packet.pts or 0) * retimer.tick > companion.stop + _INTERLEAVE_SECONDS:
                 return
             if packet.size and (moved := retimer(packet)) is not None:
-                if moved.is_corrupt:
-                    raise damaged(name, "a packet of sound is incomplete")
                 yield moved
 
 

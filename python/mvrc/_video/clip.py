@@ -91,7 +91,7 @@ def frame_rate(
     """The rate to use, and the note that the user is owed."""
     if asked and stated and asked != stated:
         return asked, (
-            f"{name}: every frame is kept, and plays at {rate_text(asked)}, not {rate_text(stated)}.",
+            f"{name}: every frame is kept, and plays at {rate_text(asked)}, not {float(stated):.5g}.",
         )
     if rate := asked or stated:
         return rate, ()

@@ -23,14 +23,14 @@ def _url(path: Path) -> str:
     return f"file:{path.absolute()}"
 
 
-def open_container(source: Path | Inlet) -> InputContainer:
+def open_container(source: Path | Inlet, **options: str) -> InputContainer:
     name = source.name if isinstance(source, Inlet) else str(source)
     try:
         container = av.open(
             source if isinstance(source, Inlet) else _url(source),
             "r",
             options={"max_pixels": str(MAX_PIXELS)},
-            container_options={"protocol_whitelist": "file", "pattern_type": "none"},
+            container_options={"protocol_whitelist": "file", "pattern_type": "none", **options},
             metadata_errors="replace",
         )
     except (FileNotFoundError, PermissionError) as error:

@@ -187,6 +187,8 @@ def open_movie(path: Path, options: InputOptions) -> Clip:
     fps, notes = frame_rate(name, stated, options.fps)
     obstacle = None
     if stated and index.times and list(map(timing.Slots(movie.tick, stated), index.times)) != list(slots):
+        if index.lost_packets:
+            raise damaged(name, "frames are missing")
         slots = list(map(timing.Slots(movie.tick, fps), index.times))
         shown = len(set(slots))
         notes = (

@@ -35,6 +35,7 @@ class Index:
     times: list[int] = field(default_factory=list)  # ascending; empty unless every frame has a usable one
     keys: list[int] = field(default_factory=list)  # the times to which it is safe to seek
     clock_jumps: bool = False
+    lost_packets: bool = False  # by a transport stream's counters, which tsMuxer upsets without any loss
     scanned_to: int | None = None  # the byte at which the scan stopped, if it stopped early
 
 
@@ -56,6 +57,8 @@ class Track:
         codec.thread_type = "AUTO"
         codec.thread_count = min(_MAX_THREADS, os.cpu_count() or 1) if threaded else 1
         self._is_h264, self._extradata = codec.name == "h264", bytes(codec.extradata or b"")
+        self._broadcast = container.format.name in _BROADCAST
+        self._lost_packets = False
         self.skipped = 0  # packets before the first picture that decodes
         self.parity = _FIELD_PARITY.get(int(codec.field_order))
 
@@ -64,10 +67,17 @@ class Track:
         if self._is_h264 and packet.is_keyframe and has_second_view(bytes(packet), self._extradata):
             raise foreign_mvc(self.name)
 
+    def _demux(self) -> Iterator["av.Packet[av.VideoStream]"]:
+        for packet in self.container.demux(self.stream):
+            if packet.is_corrupt and not self._broadcast:
+                raise damaged(self.name, "a frame is incomplete")
+            self._lost_packets |= packet.is_corrupt
+            yield packet
+
     def _packets(self) -> Iterator["av.Packet[av.VideoStream]"]:
         """A recording that starts inside a GOP has nothing to show before its first key frame."""
-        packets = self.container.demux(self.stream)
-        if self.container.format.name not in _BROADCAST:
+        packets = self._demux()
+        if not self._broadcast:
             yield from packets
             return
         for key in packets:
@@ -87,8 +97,6 @@ class Track:
     def frames(self) -> Iterator[av.VideoFrame]:
         with reading(self.name):
             for packet in self._packets():
-                if packet.is_corrupt:
-                    raise damaged(self.name, "a frame is incomplete")
                 self._refuse_mvc(packet)
                 if packet.size or packet.dts is None:  # an empty packet with a time would end the decoder
                     for frame in self.stream.decode(packet):
@@ -98,7 +106,7 @@ class Track:
 
     def check_size(self, layout: str | None) -> None:
         codec = self.stream.codec_context
-        if not codec.width and self.container.format.name not in _BROADCAST:  # FFmpeg refused or found none
+        if not codec.width and not self._broadcast:  # FFmpeg refused or found none
             raise InputError(
                 f"{self.name} holds no picture within the size limit of H.264's highest level, "
                 "or is damaged or not a video file; check that it plays"
@@ -151,8 +159,6 @@ class Track:
         index, times, clock = Index(), list[int | None](), list[int]()
         with reading(self.name):
             for packet in self._packets():
-                if packet.is_corrupt:
-                    raise damaged(self.name, f"frame {len(times)} is incomplete")
                 if not packet.size or packet.is_discard:
                     continue
                 times.append(packet.pts)
@@ -166,14 +172,13 @@ class Track:
         return self._with_times(index, times, clock)
 
     def _with_times(self, index: Index, times: list[int | None], clock: Iterable[int | None]) -> Index:
-        index.count = len(times)
+        index.count, index.lost_packets = len(times), self._lost_packets
         known = sorted(time for time in times if time is not None)
         ticks = [tick for tick in clock if tick is not None]
-        broadcast = self.container.format.name in _BROADCAST
         second = 1 / (fraction(self.stream.time_base) or 1)
-        longest = second * (_BROADCAST_GAP_SECONDS if broadcast else MAX_GAP_SECONDS)
+        longest = second * (_BROADCAST_GAP_SECONDS if self._broadcast else MAX_GAP_SECONDS)
         steps = [later - earlier for earlier, later in pairwise(ticks)]
-        backwards = second // 4 if not broadcast else 0  # other containers' guessed times may be out of order
+        backwards = 0 if self._broadcast else second // 4  # other containers' guessed times may be unordered
         index.clock_jumps = bool(steps) and (min(steps) < -backwards or max(steps) > longest)
         if len(known) == len(times) and not index.clock_jumps:
             index.times = known

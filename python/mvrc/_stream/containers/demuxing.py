@@ -1,8 +1,10 @@
 """The NAL units of a container's H.264 tracks."""
 
+import io
 from collections.abc import Iterator
 from itertools import chain
 from pathlib import Path
+from typing import IO, cast
 
 from av.container import InputContainer
 
@@ -13,8 +15,8 @@ from mvrc._video.ffmpeg import damaged, open_container, reading, video_streams
 from mvrc._video.integrity import check_container
 
 
-def _nal_units(path: Path, container: InputContainer, position: int) -> Iterator[bytes]:
-    stream = video_streams(container)[position]
+def _samples(path: Path, container: InputContainer) -> Iterator[bytes]:
+    stream = video_streams(container)[0]
     with container:
         try:
             with reading(str(path)):
@@ -33,6 +35,23 @@ def _nal_units(path: Path, container: InputContainer, position: int) -> Iterator
         check_container(path, container)
 
 
+class _Payload(io.RawIOBase):
+    """Packets as one byte stream."""
+
+    def __init__(self, packets: Iterator[bytes]) -> None:
+        self._packets = filter(None, packets)
+
+    def read(self, size: int = -1, /) -> bytes:
+        return next(self._packets, b"")
+
+
+def _transported(path: Path, position: int) -> Iterator[bytes]:
+    # FFmpeg's parser knows no dependent view, and would gather all of it into one packet.
+    with open_container(path, fflags="+noparse+nofillin-genpts") as container, reading(str(path)):
+        packets = container.demux(video_streams(container)[position])
+        yield from nal.split_annex_b(cast(IO[bytes], _Payload(bytes(packet) for packet in packets)))
+
+
 def read_tracks(path: Path) -> tuple[Iterator[bytes], Iterator[bytes] | None]:
     """The first video track; and the dependent view, where a Blu-ray transport stream has it apart."""
     container = open_container(path)
@@ -43,9 +62,12 @@ def read_tracks(path: Path) -> tuple[Iterator[bytes], Iterator[bytes] | None]:
         container.close()
         found = f"{codecs[0]} video" if codecs else "no video"
         raise InputError(f"{path} holds {found}, not H.264; name a file that mvrc encode wrote")
-    base = _nal_units(path, container, 0)
-    if container.format.name == "mpegts" and codecs[1:2] == ["h264"]:
-        second = _nal_units(path, open_container(path), 1)
+    if container.format.name != "mpegts":
+        return _samples(path, container), None
+    container.close()
+    base = _transported(path, 0)
+    if codecs[1:2] == ["h264"]:
+        second = _transported(path, 1)
         if (opening := next(second, None)) and nal.nal_type(opening) == nal.VIEW_DELIMITER:
             return base, chain([opening], second)
     return base, None
