@@ -9,6 +9,8 @@ from typing import TYPE_CHECKING
 from mvrc._errors import InputError, MvrcError
 
 if TYPE_CHECKING:
+    from mvrc._batch.api import encode_batch
+    from mvrc._batch.summary import BatchSummary
     from mvrc._encoding.api import encode
     from mvrc._encoding.report import Report
     from mvrc._stream.api import decode, read_views
@@ -16,14 +18,27 @@ if TYPE_CHECKING:
     from mvrc._study.compare import compare
 
 __version__ = "0.1.0"
-__all__ = ["InputError", "MvrcError", "Report", "compare", "decode", "encode", "read_views", "verify"]
+__all__ = [
+    "BatchSummary",
+    "InputError",
+    "MvrcError",
+    "Report",
+    "compare",
+    "decode",
+    "encode",
+    "encode_batch",
+    "read_views",
+    "verify",
+]
 
 # Imported on first use, so that `mvrc --help` loads neither NumPy nor PyAV.
 _HOMES = {
+    "BatchSummary": "mvrc._batch.summary",
     "Report": "mvrc._encoding.report",
     "compare": "mvrc._study.compare",
     "decode": "mvrc._stream.api",
     "encode": "mvrc._encoding.api",
+    "encode_batch": "mvrc._batch.api",
     "read_views": "mvrc._stream.api",
     "verify": "mvrc._stream.verification",
 }

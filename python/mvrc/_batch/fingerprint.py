@@ -1,0 +1,68 @@
+"""One value for all that decides a job's bytes, found without opening its input as video."""
+
+import hashlib
+import inspect
+import json
+from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path
+
+from mvrc import __version__
+from mvrc._batch.request import Request
+from mvrc._errors import InputError
+from mvrc._stream.containers.names import BASE_SUFFIXES, DEPENDENT_SUFFIX
+from mvrc._video import naming
+from mvrc.rate._loader import load_controller
+
+# A few blocks of content are read as well, since copies and archives can keep or flatten times.
+_SAMPLES = 16
+_SAMPLE_BYTES = 4096
+_BLURAY_PAIR = (*BASE_SUFFIXES, DEPENDENT_SUFFIX)
+
+
+def fingerprint(request: Request) -> str:
+    options = request.options
+    described = [__version__, options.settings.as_json(), options.chunk_frames, options.reports]
+    digest = hashlib.sha256(json.dumps(described, sort_keys=True).encode() + _controller_source(request))
+    try:
+        for given in request.inputs:
+            for index, path in enumerate(_files(given, request)):
+                status = path.stat()
+                digest.update(json.dumps([index, path.name, status.st_size, status.st_mtime_ns]).encode())
+                if index == 0 or not naming.is_image(path):
+                    digest.update(_samples(path, status.st_size))
+    except OSError as error:
+        raise InputError(f"cannot read {error.filename}: {error.strerror}; check the path") from error
+    return digest.hexdigest()[:32]
+
+
+def _files(given: Path, request: Request) -> Iterator[Path]:
+    """Nothing for a missing input, which opening it will explain."""
+    if given.is_dir():
+        yield from sorted(filter(naming.is_image, given.iterdir()))
+    elif given.is_file():
+        yield given
+        if given.suffix.lower() in _BLURAY_PAIR:
+            halves = map(given.with_suffix, _BLURAY_PAIR)
+            yield from (half for half in halves if half.is_file() and half not in (given, *request.files))
+    elif given.exists():
+        raise InputError(f"{given} is a pipe or a device, and a batch reads inputs again; save it to a file")
+    else:
+        yield from naming.expand(str(given)) or ()
+
+
+def _samples(path: Path, size: int) -> bytes:
+    blocks = []
+    with path.open("rb", buffering=0) as file:
+        for index in range(_SAMPLES):
+            file.seek(max(0, size - _SAMPLE_BYTES) * index // (_SAMPLES - 1))
+            blocks.append(file.read(_SAMPLE_BYTES))
+    return b"".join(blocks)
+
+
+def _controller_source(request: Request) -> bytes:
+    """Editing one's own controller changes the job."""
+    if controller := load_controller(request.options.settings.rc):
+        with suppress(OSError, TypeError):  # as for a class typed at the prompt
+            return Path(inspect.getfile(controller)).read_bytes()
+    return b""

@@ -1,0 +1,101 @@
+"""The executors that run tasks: processes on this machine, or a Dask cluster's workers."""
+
+import os
+import signal
+import threading
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from concurrent.futures import Executor, Future
+from contextlib import suppress
+from multiprocessing import Pipe
+from typing import Any, NamedTuple
+
+from mvrc._encoding.job import available_cores
+
+_WORKER_BYTES = 1 << 30  # a job's peak, for 1080p stereo
+_WORKER_ENVIRONMENT = {
+    "OPENBLAS_NUM_THREADS": "1",
+    "LOKY_MAX_MEMORY_LEAK_SIZE": str(1 << 40),  # or loky would take a job's pictures for a leak
+}
+
+
+class Capacity(NamedTuple):
+    slots: int  # tasks that can run at once
+    threads: int  # each one's share of the cores
+    cores: int  # of one machine
+
+
+class Pool(Executor, ABC):
+    """An executor that outlives its workers, and tells how much it can take."""
+
+    @abstractmethod
+    def capacity(self) -> Capacity: ...
+
+    @abstractmethod
+    def is_death(self, error: BaseException) -> bool:
+        """Whether a future's error says that its worker died."""
+
+
+def default_workers(threads: int) -> int:
+    workers = available_cores() // threads
+    with suppress(AttributeError, ValueError, OSError):  # Windows has no sysconf
+        workers = min(workers, os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE") // _WORKER_BYTES)
+    return max(1, workers)
+
+
+class LocalPool(Pool):
+    """One executor for each process, because a death breaks every task of the executor that it is in.
+
+    They are loky's, which unlike the standard ones need no `__main__` guard in the caller's script.
+    """
+
+    def __init__(self, workers: int) -> None:
+        self._workers = workers
+        self._lanes: dict[Any, Future[Any] | None] = {}
+        self._lifeline, self._held_end = Pipe(duplex=False)
+
+    def capacity(self) -> Capacity:
+        cores = available_cores()
+        return Capacity(self._workers, max(1, cores // self._workers), cores)
+
+    def is_death(self, error: BaseException) -> bool:
+        from loky import BrokenProcessPool
+
+        return isinstance(error, BrokenProcessPool)
+
+    def submit(self, fn: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Future[Any]:
+        """Takes at most `capacity().slots` unfinished tasks."""
+        from loky import BrokenProcessPool, ProcessPoolExecutor
+
+        while True:
+            lane = next((lane for lane, task in self._lanes.items() if not task or task.done()), None)
+            lane = lane or ProcessPoolExecutor(
+                1, initializer=_start_worker, initargs=(self._lifeline,), env=_WORKER_ENVIRONMENT
+            )
+            self._lanes[lane] = None
+            try:
+                future: Future[Any] = lane.submit(fn, *args, **kwargs)
+            except BrokenProcessPool:
+                del self._lanes[lane]
+                continue
+            self._lanes[lane] = future
+            return future
+
+    def shutdown(self, wait: bool = True, *, cancel_futures: bool = False) -> None:
+        """Ends the workers at once: whatever they have not finished, the next run does."""
+        self._held_end.close()
+        for lane in self._lanes:
+            lane.shutdown(wait=wait)
+        self._lifeline.close()
+
+
+def _start_worker(lifeline: Any) -> None:
+    """The worker ends when the run's end of the pipe closes, as it does even if the run is killed."""
+
+    def watch() -> None:
+        with suppress(EOFError, OSError):
+            lifeline.recv_bytes()
+        os._exit(0)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the run answers Ctrl-C for all
+    threading.Thread(target=watch, daemon=True).start()

@@ -1,0 +1,131 @@
+"""The life of one job, as generators that yield the tasks of each step and are sent their results."""
+
+import time
+from collections.abc import Callable, Generator, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+from mvrc._batch import tasks
+from mvrc._batch.fingerprint import fingerprint
+from mvrc._batch.request import Request
+from mvrc._batch.state import Document, JobState
+from mvrc._batch.summary import JobResult, Status
+from mvrc._batch.tasks import Checked, Failure, Piece, Staged
+from mvrc._encoding.stages import Span
+from mvrc._errors import MvrcError
+
+_CORRECTIONS = 2
+# Rough times against `medium`. They only order the jobs and weigh the progress.
+_EFFORT = {"fast": 0.5, "medium": 1.0, "slow": 3.0, "exhaustive": 10.0}
+
+
+@dataclass(frozen=True)
+class Task:
+    function: Callable[..., object]
+    arguments: tuple[object, ...] = ()
+    work: float = 0.0
+
+
+# An empty step says that the job must wait for another run.
+Steps = Generator[list[Task], list[Any], None]
+
+
+class BatchJob:
+    def __init__(self, request: Request, *, overwrite: bool) -> None:
+        self.request, self._overwrite = request, overwrite
+        inputs, notes = list(map(str, request.inputs)), list(request.notes)
+        self.result = JobResult(inputs=inputs, output=str(request.output), status="planned", notes=notes)
+        self.work = 0.0  # still to do, in macroblocks at `medium`
+        self.fingerprint: str
+        self.state: JobState
+        self._checked: Checked
+
+    def fail(self, failure: Failure) -> None:
+        self.result = replace(
+            self.result, status="failed", error=failure.message, bad_input=failure.bad_input
+        )
+
+    def check(self, *, tidy: bool) -> Steps:
+        """Leaves the job as planned, or as skipped."""
+        self.fingerprint = fingerprint(self.request)
+        self.state = JobState(self.request, self.fingerprint)
+        if self._skip():
+            if tidy and self.state.has_leftovers and self.state.try_lock():
+                self.state.unlock(keep_pieces=False)
+            return
+        (checked,) = yield [Task(tasks.check)]
+        self._checked = checked
+        self.state.check_outputs(overwrite=self._overwrite)
+        frames, chunks = checked.chunks[-1][1], len(checked.chunks)
+        surveyed = checked.allowance if chunks > 1 else self.request.options.settings.passes == 2
+        self.work = self._work(frames) + (self._work(frames, "fast") if surveyed else 0)
+        notes = [*self.request.notes, *checked.notes]
+        self.result = replace(self.result, views=checked.views, frames=frames, chunks=chunks, notes=notes)
+
+    def encode(self) -> Steps:
+        while not self.state.try_lock():
+            yield []
+        try:
+            if not self._skip():  # another run may have done it since the check
+                self.state.check_outputs(overwrite=self._overwrite)
+                self.state.begin()
+                yield from self._encode()
+        finally:
+            self.state.unlock(keep_pieces=self.result.status == "planned")
+
+    def _skip(self) -> bool:
+        if figures := self.state.finished():
+            self._conclude("skipped", figures)
+        return bool(figures)
+
+    def _conclude(self, status: Status, figures: Document) -> None:
+        notes = [*self.request.notes, *figures["notes"]]
+        self.result = replace(self.result, status=status, **figures | {"notes": notes})
+
+    def _work(self, frames: int, preset: str | None = None) -> float:
+        effort = _EFFORT.get(preset or self.request.options.settings.preset, 1.0)
+        return frames * self._checked.macroblocks * effort
+
+    def _encode(self) -> Steps:
+        started, chunks = time.perf_counter(), self._checked.chunks
+        staged: Staged
+        if len(chunks) == 1:
+            (staged,) = yield [Task(tasks.encode_whole, work=self.work)]
+        else:
+            pieces = yield from self._encode_chunks()
+            self.result = replace(self.result, reused_chunks=sum(piece.reused for piece in pieces))
+            names = [piece.name for piece in pieces]
+            (staged,) = yield [Task(tasks.join_chunks, (names, time.perf_counter() - started))]
+        if fingerprint(self.request) != self.fingerprint:
+            raise MvrcError("the input changed while it was encoded; run again once it is complete")
+        notes = list(dict.fromkeys([*self._checked.notes, *staged.figures["notes"]]))
+        figures = staged.figures | {"chunks": len(chunks), "notes": notes}
+        self.state.check_outputs(overwrite=self._overwrite)
+        self.state.publish(staged.files, figures)
+        self._conclude("encoded", figures | {"seconds": time.perf_counter() - started})
+
+    def _encode_chunks(self) -> Generator[list[Task], list[Any], list[Piece]]:
+        chunks, allowance = self._checked.chunks, self._checked.allowance
+        spans = [Span(start, stop, continued=stop < chunks[-1][1]) for start, stop in chunks]
+        if allowance is None:
+            return (yield self._tasks(tasks.encode_chunk, spans))
+        surveys = [piece.survey for piece in (yield self._tasks(tasks.survey_chunk, spans, "fast"))]
+        asked = allowance.share(surveys)
+
+        def coding(indices: Sequence[int]) -> list[Task]:
+            budgeted = [replace(spans[i], bits=asked[i], survey=surveys[i]) for i in indices]
+            return self._tasks(tasks.encode_chunk, budgeted)
+
+        pieces: list[Piece] = yield coding(range(len(spans)))
+        for _ in range(_CORRECTIONS):
+            if not (targets := allowance.correct(asked, [piece.bits for piece in pieces])):
+                break
+            asked = [targets.get(index, bits) for index, bits in enumerate(asked)]
+            for index, piece in zip(targets, (yield coding(list(targets))), strict=True):
+                pieces[index] = piece
+        return pieces
+
+    def _tasks(
+        self, function: Callable[..., Piece], spans: Sequence[Span], preset: str | None = None
+    ) -> list[Task]:
+        return [Task(function, (span,), self._work((span.stop or 0) - span.start, preset)) for span in spans]
