@@ -17,6 +17,7 @@ import cv2
 import numpy as np
 
 from analysis import reference
+from doc_tables import markdown, publish
 from mvrc import _perception, analysis
 from mvrc._video.synthetic import stereo_scene
 from mvrc.analysis._masking import macroblock_bjnd
@@ -110,7 +111,9 @@ def cases(left, later, right):
 def main():
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("views", nargs="*", metavar="VIEW")
-    paths = parser.parse_args().views
+    parser.add_argument("--write", action="store_true", help="put the table in docs/analysis.md")
+    arguments = parser.parse_args()
+    paths = arguments.views
     if len(paths) not in (0, 2):
         parser.error("give two views, or none")
     (left, later), (right, _) = load(paths)
@@ -119,8 +122,7 @@ def main():
     for asked in ("scalar", "sse4", "avx2"):
         os.environ["MVRC_SIMD"] = asked
         levels[_perception.simd_level()] = asked
-    print(f"| Kernel, ms | {' | '.join(levels)} | Peer | Its time | Times quicker |")
-    print("| --- |" + " ---: |" * len(levels) + " --- | ---: | ---: |")
+    rows = []
     for name, ours, peer_name, peer in cases(left, later, right):
         times = []
         for level in levels.values():
@@ -129,7 +131,9 @@ def main():
         cells = [name, *(f"{value:.1f}" for value in times)]
         peer_time = peer and milliseconds(peer)
         cells += [peer_name, f"{peer_time:.0f}", f"{peer_time / times[-1]:.1f}"] if peer else [""] * 3
-        print(f"| {' | '.join(cells)} |", flush=True)
+        rows.append(cells)
+    header = ["Kernel, ms", *levels, "Peer", "Its time", "Times quicker"]
+    publish("analysis.md", "kernels", markdown(header, rows), arguments.write)
 
 
 if __name__ == "__main__":

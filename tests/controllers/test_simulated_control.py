@@ -32,7 +32,8 @@ def test_a_steady_scene_hits_the_rate_with_and_without_landing(method):
         stream = stream_for(method, **changes)
         coded = run(method, stream, frames=150)
         assert abs(rate_error(stream, coded)) < bound
-        assert sum(isinstance(each.decision, Bits) for each in coded) == (0 if changes else 6)
+        landed = [index for index, each in enumerate(coded) if isinstance(each.decision, Bits)]
+        assert not landed if changes else (landed[0] >= 270 and landed[-6] == 294)
 
 
 @every_method

@@ -1,13 +1,13 @@
 """What a comparison can run: any controller, a fixed QP, or x264."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from pathlib import Path
 from typing import Any
 
 from mvrc._encoding.api import encode
-from mvrc._errors import InputError
+from mvrc._errors import InputError, MvrcError
 from mvrc._frames import Frame
 from mvrc._study.footage import StoredView, stored_views
 from mvrc._study.results import bits_by_frame
@@ -63,13 +63,19 @@ class Method:
         """A fixed QP uses `qp`, and every other method `bitrate`."""
         if self.rc not in _X264:
             return self._mvrc(views, folder, **self._aim(bitrate, qp))
-        settings = self._x264_settings(bitrate)
-        result = encode_x264(views, fps, settings)
+        settings, warnings = self._x264_settings(bitrate), []
+        try:
+            result = encode_x264(views, fps, settings)
+        except MvrcError:
+            result = encode_x264(views, fps, replace(settings, passes=1))
+            warnings.append("x264's second pass refused this rate as too low, so it ran in one pass.")
         by_view = [
             [bits for _, own, bits in result.picture_bits() if own == view] for view in range(len(views))
         ]
         frame_bits = [sum(bits) for bits in zip(*by_view, strict=True)]
-        return Encoded(result.decoded, frame_bits, settings.keyint or 0, settings.bframes, result.seconds, [])
+        return Encoded(
+            result.decoded, frame_bits, settings.keyint or 0, settings.bframes, result.seconds, warnings
+        )
 
     def _aim(self, bitrate: int, qp: float) -> dict[str, Any]:
         aim = {"qp": qp} if self.rc == FIXED_QP else {"bitrate": bitrate, "rc": self.rc}

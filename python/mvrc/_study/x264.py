@@ -121,6 +121,8 @@ def encode_x264(views: Sequence[Iterable[Frame]], fps: Fraction, settings: X264S
                 try:
                     packets = _encode_pass(frames, fps * len(group), options | extra, settings.threads)
                 except av.FFmpegError as error:
-                    raise MvrcError(f"x264 refused these settings ({error}); try a higher rate") from error
+                    raise MvrcError(
+                        "x264 refused these settings; try a higher rate or another preset"
+                    ) from error
             streams.append(packets)
         return X264Result(streams, len(views), time.perf_counter() - start)

@@ -13,6 +13,7 @@ from mvrc.rate._view import KEY, View, near
 
 _FIRST_CONTROLLED = 2  # in a GOP: the key picture and the one after it take the key QP
 _LANDING_FRAMES = 3
+_AFFORDABLE = 0.75  # of the bits at the present QP: about what one change of QP by 2 saves
 
 
 class LayeredController(Controller):
@@ -131,10 +132,17 @@ class LayeredController(Controller):
         return self.key_qps(group, budget) if views[0].gop_qps else [view.key_qp for view in views]
 
     def _landing(self, picture: Picture, group: Sequence[int], budget: Budget) -> Bits | None:
-        """No GOP follows to make good the last pictures' errors, so they share exactly what is left."""
-        layers = [KEY] if picture.key else picture.gop_layers[picture.gop_position :]
-        if not self._lands or budget.frames_left != len(layers) or len(layers) > _LANDING_FRAMES:
+        """No GOP follows the last to make good its errors. So its last pictures share exactly what is left,
+        and earlier ones are held to their share too if it is much less than they would spend.
+        """
+        layers = list(picture.gop_layers[picture.gop_position :])
+        if not self._lands or budget.frames_left != len(layers):
             return None
+        if picture.key:
+            layers[0] = KEY
         expected = [self.views[index].expected_bits(layer) for layer in layers for index in group]
         expected = expected[group.index(picture.view) :]
-        return Bits(max(budget.remaining * expected[0] / sum(expected), 1.0))
+        affordable = budget.remaining / math.fsum(expected)
+        if len(layers) > (1 if picture.key else _LANDING_FRAMES) and affordable >= _AFFORDABLE:
+            return None
+        return Bits(max(affordable * expected[0], 1.0))
