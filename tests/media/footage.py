@@ -107,7 +107,7 @@ def write_video(
         tick = Fraction(1, 1000) if times else 1 / Fraction(fps)
         size = {"width": frames[0].width, "height": frames[0].height}
         stream = container.add_stream(codec, rate=fps, options=options, time_base=tick, **size)
-        stream.pix_fmt = frames[0].format.name
+        stream.codec_context.pix_fmt = frames[0].format.name
         stream.metadata.update(metadata or {})
         stream.set_display_matrix(matrix)
         for name, value in properties.items():

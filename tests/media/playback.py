@@ -11,7 +11,7 @@ def lumas(path):
 
 
 def sound(path):
-    """The times and sizes of the first sound track's samples."""
+    """The times and levels of the first sound track's samples."""
     with av.open(str(path)) as container:
         frames = list(container.decode(audio=0))
     times = np.concatenate([frame.time + np.arange(frame.samples) / frame.sample_rate for frame in frames])
@@ -19,8 +19,8 @@ def sound(path):
 
 
 def beep_after_first_picture(path):
-    times, sizes = sound(path)
-    return times[np.argmax(sizes > sizes.max() / 2)] - lumas(path)[0][0]
+    times, levels = sound(path)
+    return times[np.argmax(levels > levels.max() / 2)] - lumas(path)[0][0]
 
 
 def track_kinds(path):

@@ -44,6 +44,20 @@ def test_odd_names_are_files(tmp_path, monkeypatch, name):
     assert worst_error(views_of(opened([name, write_y4m(tmp_path / "r.y4m", RIGHT)])), CLEAN) == 0
 
 
+def test_tags_in_a_legacy_code_page(tmp_path):
+    path = write_video(tmp_path / "a.mkv", LEFT, metadata={"title": "Caf?"})
+    path.write_bytes(path.read_bytes().replace(b"Caf?", b"Caf\xe9"))
+    assert worst_error(views_of(opened(path, layout="mono")), [LEFT]) == 0
+
+
+@pytest.mark.parametrize("name", ["50%d/f%d.png", "a*{b}/[1]?.jpg"])
+def test_an_image_whose_path_looks_like_a_pattern(tmp_path, name):
+    if os.name == "nt" and "*" in name:
+        pytest.skip("not a name on Windows")
+    path = write_image(tmp_path / name, rgb8(LEFT[0]))
+    assert [len(view) for view in views_of(opened([path, path.parent]))] == [1, 1]
+
+
 def test_a_url_is_a_missing_file():
     with pytest.raises(InputError, match="does not exist; mvrc reads local files only"):
         opened("file:///no/such/film.mkv")

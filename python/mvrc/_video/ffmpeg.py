@@ -13,9 +13,12 @@ from av.stream import Disposition
 from mvrc._errors import InputError
 from mvrc._video.clip import MAX_PIXELS
 from mvrc._video.inlet import Inlet
+from mvrc._video.naming import is_image
 
 # FFmpeg would follow these to other files, or draw text as pictures.
 _NOT_VIDEO = {"concat", "hls", "dash", "imf", "sdp", "tty", "bin", "xbin", "adf", "idf"}
+# PyAV 18 fails on tags that are not UTF-8 unless told; 19 tolerates them and has dropped the keyword.
+_LENIENT_TAGS: dict[str, Any] = {"metadata_errors": "replace"} if av.__version__.startswith("18.") else {}
 STRICT_DECODING = {"err_detect": "crccheck+explode", "max_pixels": str(MAX_PIXELS)}
 
 
@@ -25,13 +28,17 @@ def _url(path: Path) -> str:
 
 def open_container(source: Path | Inlet, **options: str) -> InputContainer:
     name = source.name if isinstance(source, Inlet) else str(source)
+    # FFmpeg would read a "%d" in an image's path as a pattern.
+    numbered = isinstance(source, Path) and "%" in _url(source) and is_image(source)
+    options |= {"pattern_type": "none"} if numbered else {}
     try:
-        container = av.open(
+        container: InputContainer = av.open(
             source if isinstance(source, Inlet) else _url(source),
             "r",
+            format="image2" if numbered else None,
             options={"max_pixels": str(MAX_PIXELS)},
-            container_options={"protocol_whitelist": "file", "pattern_type": "none", **options},
-            metadata_errors="replace",
+            container_options={"protocol_whitelist": "file", **options},
+            **_LENIENT_TAGS,
         )
     except (FileNotFoundError, PermissionError) as error:
         raise InputError(f"cannot read {name}: {error.strerror}; check the path") from error

@@ -72,9 +72,8 @@ def _size_dependent_bytes(stream: Expected, muxer: str) -> int:
     size = stream.file_bytes or stream.frames * stream.views * stream.format.width * stream.format.height // 8
     if muxer != MATROSKA:
         wide_offsets = 8 * stream.frames if size >= 1 << 32 else 0  # co64, for sound and pictures in turn
-        tables = (
-            8 * stream.frames + 16 if stream.keys == stream.frames else 0
-        )  # stsz and stss, if all are alike
+        # Stand-ins that are all alike need no stsz or stss table.
+        tables = 8 * stream.frames + 16 if stream.keys == stream.frames else 0
         return size // _CHUNK_BYTES * _CHUNK_ENTRIES + wide_offsets + tables
     long_blocks = min(stream.frames, size // _LONG_BLOCK) + size // (1 << 21)
     wider_positions = 3 * stream.keys + 8  # cluster sizes, cue points and the seek head
