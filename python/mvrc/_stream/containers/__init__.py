@@ -44,7 +44,8 @@ class Output:
         """A bound on what the files will hold beyond the Annex B stream. Each keyword tightens it.
 
         `buffered` says that the stream has a buffer, `reordered` that it has B frames, and `file_bytes`
-        is the size aimed at. With no `keyint`, a key frame each second is assumed.
+        is the size aimed at. With no `keyint`, a key frame each second is assumed. There is room for a
+        scene cut every four seconds; where the real key frames are known, pass their mean distance.
         """
         if self.muxer is None:
             return 0
