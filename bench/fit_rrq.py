@@ -10,25 +10,18 @@ from itertools import product
 import numpy as np
 
 from doc_tables import markdown, publish
-from mvrc.rate import Controller, _rrq
-from paper_clips import STEREO_STRUCTURE, encode, find_clips
+from mvrc.rate import _rrq
+from paper_clips import STEREO_STRUCTURE, FixedQp, encode, find_clips
 
 LEFT_QPS = (24, 28, 32, 36)  # the paper's grid
 GAPS = range(11)
 FRAMES = 15  # one GOP
 
 
-class FixedPair(Controller):
-    def choose(self, picture):
-        return self.stream.qp + picture.view * int(self.stream.options["gap"])
-
-
 def rate_ratio(job):
     """Of the P pairs, which are those that the model divides."""
     clip, left_qp, gap = job
-    report, _ = encode(
-        clip, FRAMES, rc=FixedPair, qp=left_qp, rc_options={"gap": str(gap)}, **STEREO_STRUCTURE
-    )
+    report, _ = encode(clip, FRAMES, rc=FixedQp, qp=left_qp, rc_options={"gap": str(gap)}, **STEREO_STRUCTURE)
     left, right = (sum(p.bits for p in report.pictures if p.view == view and not p.key) for view in (0, 1))
     return left / right
 

@@ -7,8 +7,21 @@ from tempfile import TemporaryDirectory
 
 import mvrc
 from mvrc._study.footage import open_input
+from mvrc.rate import Controller
+from mvrc.rate._view import layer_offset
 
 STEREO_STRUCTURE = {"keyint": 15, "bframes": 0}
+
+
+class FixedQp(Controller):
+    """The papers' fixed QP, with none of the default controller's lookahead. `gap` is added in view 1."""
+
+    def choose(self, picture):
+        return (
+            self.stream.qp
+            + layer_offset(picture.layer)
+            + picture.view * int(self.stream.options.get("gap", 0))
+        )
 
 
 def view_files(clip):

@@ -18,13 +18,13 @@ from doc_tables import markdown, publish
 from mvrc._encoding import fast_modes
 from mvrc._study.bd import bd_quality, bd_rate
 from mvrc._study.scores import stereo_quality
-from paper_clips import STEREO_STRUCTURE, encode, find_clips, length, view_files
+from paper_clips import STEREO_STRUCTURE, FixedQp, encode, find_clips, length, view_files
 
 STEREO_FRAMES = 150
-TARGET_QPS = (22, 27, 32, 37)
+TARGET_QPS = (37, 32, 27, 22)  # from the lowest rate, as in RRQ_RATES
 RRQ_RATES = (300_000, 600_000, 1_000_000, 2_000_000)
 BJND_QPS = (24, 28, 32, 36)
-BJND_CONDITIONS = {"frames": 61, "keyint": 15, "bframes": 14, "preset": "exhaustive"}
+BJND_CONDITIONS = {"frames": 31, "keyint": 15, "bframes": 14, "preset": "exhaustive"}
 UNLANDED = {"landing": "off"}
 
 
@@ -74,16 +74,16 @@ def _verdict(gain):
 
 def united_buffer(pool, folder):
     clips = _long_clips(folder)
-    jobs = [(clip, {"qp": qp}) for clip, qp in product(clips, TARGET_QPS)]
+    jobs = [(clip, {"qp": qp, "rc": FixedQp}) for clip, qp in product(clips, TARGET_QPS)]
     fixed = list(pool.map(_stereo_encode, jobs))
     points = [(clip, round(report.bitrate)) for (clip, _), report in zip(jobs, fixed, strict=True)]
     rows = []
     for name, worst, claim in (("sbrc", 0.62, 0.12), ("ubrc", 0.38, 0.14), ("iubrc", 1.94, 0.27)):
         reports = _stereo_encodes(pool, points, name)
-        unlanded = _stereo_encodes(pool, points, name, **UNLANDED)
+        unlanded = _stereo_encodes(pool, points[::4], name, **UNLANDED)
         gain = _gain(fixed, reports, _mean_psnr)
         gap = max(abs(report.views[0].psnr - report.views[1].psnr) for report in reports)
-        traces = [picture.trace for report in unlanded for picture in report.pictures]
+        traces = [picture.trace for report in reports for picture in report.pictures]
         eta = median(trace["eta"] for trace in traces if "eta" in trace)
         miss = fmean(abs(trace["buffer_error"]) for trace in traces if "buffer_error" in trace)
         rows.append(
@@ -94,7 +94,7 @@ def united_buffer(pool, folder):
         "Method",
         "Paper's worst error",
         "Ours: mean, worst",
-        "Without landing",
+        "Without landing, lowest rate",
         "Paper's gain, dB",
         "Ours",
     ]
@@ -117,7 +117,7 @@ def rrq(pool, folder):
         _mean_psnr,
     ]
     papers = [("0.15%, 0.39%", ""), ("0.21%, 0.44%", "+0.23"), ("", "")]
-    unlanded = ["", _errors(_stereo_encodes(pool, points, "rrq", **UNLANDED)), ""]
+    unlanded = ["", _errors(_stereo_encodes(pool, points[::4], "rrq", **UNLANDED)), ""]
     rows = []
     for (name, reports), (error, claim), without in zip(methods.items(), papers, unlanded, strict=True):
         gains = [_gain(methods["`symmetric`"], reports, measure) for measure in measures]
@@ -129,7 +129,7 @@ def rrq(pool, folder):
         "Method",
         "Paper's error: mean, worst",
         "Ours",
-        "Without landing",
+        "Without landing, lowest rate",
         "Paper's Q_v gain, dB",
         "Ours",
     ]
@@ -184,10 +184,11 @@ def _mode_decision_encode(job):
 
     conditions = {**BJND_CONDITIONS, "frames": min(BJND_CONDITIONS["frames"], length(clip))}
     with mock.patch.object(fast_modes, "restricted_macroblocks", restricted) if rule else nullcontext():
-        report, seconds = encode(clip, qp=qp, fast_modes="bjnd" if rule else "off", **conditions)
+        report, seconds = encode(clip, qp=qp, rc=FixedQp, fast_modes="bjnd" if rule else "off", **conditions)
     b_seconds = sum(
         each.seconds for each in report.pictures if each.view and each.type == "B" and not each.key
     )
+    b_seconds *= min(seconds / report.seconds, 1)  # as CPU time, if other work shared the core
     return report.bitrate, report.psnr, b_seconds, seconds, fmean(shares or [0])
 
 

@@ -1,6 +1,7 @@
 """Line charts as SVG. Pages show them through <img>, where no script can run."""
 
 import io
+import textwrap
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -30,7 +31,7 @@ def chart(
     with matplotlib.rc_context(
         {"svg.fonttype": "none", "svg.hashsalt": "mvrc", "text.parse_math": False, "font.size": 9}
     ):
-        figure = Figure(figsize=(10, 2.5) if wide else (5, 3.4), layout="constrained")
+        figure = Figure(figsize=(10, 2.5) if wide else (5, 3.4), layout=None if wide else "constrained")
         axes = figure.subplots()
         handles = [
             axes.plot(
@@ -48,8 +49,10 @@ def chart(
         axes.set_xlabel(x_label)
         axes.grid(color="#e4e4e4")
         axes.spines[["top", "right"]].set_visible(False)
-        labels = [line.label if len(line.label) <= 30 else line.label[:29] + "…" for line in lines]
-        if wide:
+        labels = [textwrap.fill(line.label, 22) for line in lines]
+        if wide:  # fixed margins, so that the frames of stacked charts line up
+            figure.subplots_adjust(left=0.07, right=0.83, bottom=0.18, top=0.88)
+            axes.locator_params(axis="x", integer=True)
             axes.legend(handles, labels, loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
         else:
             axes.legend(handles, labels, loc="lower right", frameon=False)

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from mvrc._encoding.api import encode
+from mvrc._encoding.job import DEFAULT_KEYINT
 from mvrc._errors import InputError, MvrcError
 from mvrc._frames import Frame
 from mvrc._study.footage import StoredView, stored_views
@@ -27,7 +28,6 @@ _SETTINGS: dict[str, Callable[[str], object]] = {
 }
 _X264_PRESETS = {"fast": "veryfast", "medium": "medium", "slow": "slower", "exhaustive": "placebo"}
 _X264_TUNES = {"perceptual": None, "psnr": "psnr"}
-_X264_KEYINT = 32  # that of mvrc's default controller
 
 
 @dataclass(frozen=True)
@@ -100,7 +100,7 @@ class Method:
         given = {
             "preset": "medium",
             "tune": "perceptual",
-            "keyint": _X264_KEYINT,
+            "keyint": DEFAULT_KEYINT,
             "bframes": None,
             "threads": None,
         }

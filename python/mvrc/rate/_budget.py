@@ -6,6 +6,7 @@ Equation numbers are those of the united-buffer paper (Liao et al.).
 BETA = 0.5
 GAMMA = 0.75
 BUFFER_SECONDS = 2.048
+_EMPTY = 0.1  # of one frame's bits
 
 
 class Budget:
@@ -76,6 +77,6 @@ class Budget:
     def tracking(self) -> dict[str, float]:
         """How well the buffer follows its target. η of (22) is singular at an empty buffer."""
         figures = {"target_buffer": self.level, "buffer_error": (self.buffer - self.level) / self.frame_bits}
-        if self.buffer >= 1:
+        if self.buffer >= _EMPTY * self.frame_bits:
             figures["eta"] = self.level / self.buffer
         return figures
