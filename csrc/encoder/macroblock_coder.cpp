@@ -6,6 +6,7 @@ namespace mvrc {
 namespace {
 
 constexpr int kPcmBits = 8 * kMacroblockPixels;  // A.3 allows a macroblock 128 bits more than this
+constexpr int kMostRaises = 4;
 constexpr int kBitsBetweenLearning = 300;        // of texture: about what it takes to move the contexts
 
 }  // namespace
@@ -41,13 +42,9 @@ MacroblockCost MacroblockCoder::code(int mb_x, int mb_y, float qp, bool flexible
     residual_.learn(writer_.states());
     unlearnt_bits_ = 0;
   }
-  residual_.begin_macroblock();
+  
 
-  contest_.open();
-  const int inter_satd = site_.slice.type == SliceType::kI ? kNoCost : inter_.run();
-  if (inter_satd > 0) intra_.run(inter_satd);
-  Candidate& best = contest_.best();
-  if (too_long(best)) replace_with_pcm(best);
+  Candidate& best = decide(qp);
 
   MacroblockCost cost = write(writer_, best);
   unlearnt_bits_ += cost.texture_bits;
@@ -69,6 +66,25 @@ MacroblockCost MacroblockCoder::code(int mb_x, int mb_y, float qp, bool flexible
   cost.error = cost.luma_error + table_.ssd(site_.source + kChromaOffset, kBlockStride,
                                             pixels + kChromaOffset, kBlockStride, 8);
   return cost;
+}
+
+// A macroblock over the limit on bits becomes I_PCM. Among inter macroblocks that derails JMVC, so there a
+// few higher QPs are tried first; only pure noise is left.
+Candidate& MacroblockCoder::decide(float qp) {
+  const bool intra_slice = site_.slice.type == SliceType::kI;
+  for (int raises = intra_slice ? 0 : kMostRaises;; --raises) {
+    residual_.begin_macroblock();
+    contest_.open();
+    const int inter_satd = intra_slice ? kNoCost : inter_.run();
+    if (inter_satd > 0) intra_.run(inter_satd);
+    if (!too_long(contest_.best())) break;
+    if (raises == 0) {
+      replace_with_pcm(contest_.best());
+      break;
+    }
+    set_qp(qp += 2, false);
+  }
+  return contest_.best();
 }
 
 void MacroblockCoder::move_to(int mb_x, int mb_y) {

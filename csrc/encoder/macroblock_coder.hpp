@@ -40,6 +40,7 @@ class MacroblockCoder {
   void move_to(int mb_x, int mb_y);
   void set_qp(float qp, bool flexible);
   void start_slice();
+  Candidate& decide(float qp);
   [[nodiscard]] bool too_long(const Candidate& candidate);
   void replace_with_pcm(Candidate& candidate) const;
   MacroblockCost write(CabacWriter& writer, const Candidate& candidate) const;

@@ -230,6 +230,7 @@ def _video_bitrate(
         buffered=hrd is not None,
         reordered=shape.mini_gop > 1,
         file_bytes=settings.target_size,
+        slices=settings.slices,
     )
     if overhead >= settings.target_size:
         raise InputError(

@@ -16,7 +16,7 @@ class Effort:
     lambda_scale: float = 0.7  # λ = this · 2^((QP − 12)/3)
     search_lambda_scale: float = 1.0  # against √λ, for SAD and SATD
     level_lambda_scale: float = 1.0  # against λ, in choosing levels
-    qp_hysteresis: float = 1.2  # the previous QP is kept within this distance
+    qp_hysteresis: float = 2.0  # the previous QP is kept within this distance
 
     floor_share: float = 0.6  # how much of the references' own error no vector is expected to remove
     skip_at_once: float = 6  # bits of avoidable error below which a macroblock is skipped untested,

@@ -6,23 +6,23 @@ from dataclasses import dataclass
 @dataclass(frozen=True)
 class Tuning:
     # Structure
-    past_references: int = 2
+    past_references: int = 1
     future_references: int = 1
     paired_anchors: int = 0  # code layer 0 as B slices with the past in both lists
-    b_cost_weight: float = 0.6  # what a B frame's cost counts against a P frame's, given its higher QP
+    b_cost_weight: float = 0.8  # what a B frame's cost counts against a P frame's, given its higher QP
     weighted: int = 1
     deblock_offset: int = 0
 
     # QPs, against that of a macroblock which nothing is predicted from
     quality_offset: float = 5.0  # from --quality to that QP
-    reuse_strength: float = 2.4  # QP for each doubling of a macroblock's importance
-    residual_scale: float = 20.0  # these three are explained in importance.hpp
-    intra_share: float = 0.5
-    pair_share: float = 0.45
+    reuse_strength: float = 3.0  # QP for each doubling of a macroblock's importance
+    residual_scale: float = 40.0  # these three are explained in importance.hpp
+    intra_share: float = 0.2
+    pair_share: float = 0.5
     unseen_frames: int = 24  # how many frames after the window count as using its last one,
     unseen_share: float = 0.25  # and how much
     key_offset: float = 0.0
-    b_offset: float = 0.0
+    b_offset: float = 0.5
     dependent_offset: float = 0.0
 
     # QP offsets of --qp

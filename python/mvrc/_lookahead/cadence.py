@@ -10,6 +10,7 @@ from mvrc._structure.hierarchy import MiniGop, Shape, b_frames, even_steps
 from mvrc._structure.plan import PictureId
 
 _CUT_RATIO = 0.7  # of a frame's predicted to its intra cost
+_STEADY_RATIO = 0.55  # below this across a whole span, it is neither searched for cuts nor split
 _CUT_JUMP = 1.4  # how far that ratio stands above both neighbours'
 _BEYOND = 2  # frames read past a span, to tell a cut from a flash and to find the clip's end
 
@@ -34,13 +35,14 @@ class Cadence:
             if store.stop is not None:
                 last = min(last, store.stop - 1)
             end = self._span_end(anchor, last)
-            cut = self._first_cut(anchor, end, known, first) if shape.adaptive else None
+            adapts = shape.adaptive and not self._steady(anchor, end)
+            cut = self._first_cut(anchor, end, known, first) if adapts else None
             if cut == anchor + 1 or (anchor + 1 == next_key and (not shape.open_gop or shape.mini_gop == 1)):
                 anchor = key = anchor + 1
                 yield MiniGop(key, key=True, idr=True)
                 continue
             end = end if cut is None else cut - 1
-            for stop in self._best_stops(anchor, end) if shape.adaptive else [end]:
+            for stop in self._best_stops(anchor, end) if adapts else [end]:
                 yield MiniGop(stop, key=stop == next_key)
             anchor, key = end, end if end == next_key else key
 
@@ -60,6 +62,10 @@ class Cadence:
 
     def _costs(self, frame: int, *references: int) -> tuple[int, int]:
         return self._store.session.costs(self._estimate(frame, *references))
+
+    def _steady(self, past: int, future: int) -> bool:
+        cost, intra = self._costs(future, past)
+        return cost < _STEADY_RATIO * intra
 
     def _first_cut(self, anchor: int, end: int, known: int, first: int) -> int | None:
         def ratio(frame: int, distance: int = 1) -> float:
@@ -94,7 +100,7 @@ class Cadence:
 
         def best(past: int, future: int) -> tuple[float, list[int]]:
             middle = (past + future) // 2
-            if middle == past:
+            if middle == past or self._steady(past, future):
                 return whole(past, future), [future]
             (left, left_stops), (right, right_stops) = best(past, middle), best(middle, future)
             return min((whole(past, future), [future]), (left + right, left_stops + right_stops))
