@@ -15,6 +15,7 @@ from mvrc._encoding.job import available_cores
 _WORKER_BYTES = 1 << 30  # a job's peak, for 1080p stereo
 _WORKER_ENVIRONMENT = {
     "OPENBLAS_NUM_THREADS": "1",
+    "PYTHONFAULTHANDLER": "",  # the run reports a crash, in one line
     "LOKY_MAX_MEMORY_LEAK_SIZE": str(1 << 40),  # or loky would take a job's pictures for a leak
 }
 

@@ -10,6 +10,8 @@ from typing import Any
 from mvrc._encoding.settings import Settings
 from mvrc._errors import InputError
 from mvrc._stream.containers.names import BASE_SUFFIXES, DEPENDENT_SUFFIX, MUXERS
+from mvrc._video.layout import LAYOUTS
+from mvrc.rate._loader import load_controller
 
 OUTPUT_SUFFIXES = (*MUXERS, *BASE_SUFFIXES)
 OPTIONS = (*(each.name for each in fields(Settings)), "format", "chunk_frames", "reports")
@@ -42,8 +44,11 @@ class Options:
             raise InputError(f"--chunk-frames is {chunk!r}; give a whole number, or 0 for no chunks")
         if not isinstance(reports, bool):
             raise InputError(f"--reports is {reports!r}; give true or false")
-        chunk_frames = None if chunk is None else int(chunk)
-        return cls(settings=Settings.parse(merged), suffix=suffix, chunk_frames=chunk_frames, reports=reports)
+        chunk_frames, settings = None if chunk is None else int(chunk), Settings.parse(merged)
+        load_controller(settings.rc)  # this and the layout are refused now, not once for each job
+        if settings.layout not in (None, *LAYOUTS):
+            raise InputError(f"--layout is {settings.layout!r}; choose from {', '.join(LAYOUTS)}")
+        return cls(settings=settings, suffix=suffix, chunk_frames=chunk_frames, reports=reports)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -52,10 +52,9 @@ def stamp(path: Path) -> Document:
 def is_intact(path: Path, stamped: Document) -> bool:
     try:
         status = path.stat()
-        untouched = status.st_mtime_ns == stamped["modified"]
-        return status.st_size == stamped["bytes"] and (
-            untouched or stamp(path)["sha256"] == stamped["sha256"]
-        )
+        if status.st_size != stamped["bytes"]:
+            return False
+        return bool(status.st_mtime_ns == stamped["modified"] or stamp(path)["sha256"] == stamped["sha256"])
     except OSError:
         return False
 

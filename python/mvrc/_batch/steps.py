@@ -79,8 +79,8 @@ class BatchJob:
         return bool(figures)
 
     def _conclude(self, status: Status, figures: Document) -> None:
-        notes = [*self.request.notes, *figures["notes"]]
-        self.result = replace(self.result, status=status, **figures | {"notes": notes})
+        figures = figures | {"notes": [*self.request.notes, *figures["notes"]]}
+        self.result = replace(self.result, status=status, **figures)
 
     def _work(self, frames: int, preset: str | None = None) -> float:
         effort = _EFFORT.get(preset or self.request.options.settings.preset, 1.0)
