@@ -1,0 +1,180 @@
+"""Batch throughput, the cost of a job, Dask beside the local pool, and the cost of chunks.
+
+python bench/batch.py [CLIPS] [--write]      the table of docs/batch.md
+python bench/batch.py [CLIPS] --chunks       its table of chunks
+"""
+
+import argparse
+import hashlib
+import math
+import os
+import subprocess
+import sys
+import time
+from dataclasses import replace
+from fractions import Fraction
+from itertools import cycle, islice
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import numpy as np
+
+import mvrc
+from doc_tables import markdown, publish
+from mvrc._frames import Frame, VideoFormat
+from mvrc._study.bd import bd_rate
+from mvrc._study.footage import open_input
+from mvrc._video.synthetic import stereo_scene
+from mvrc._video.y4m import ViewWriter
+from paper_clips import find_clips, view_files
+
+MIXED_CLIPS = 20
+MIXED_LENGTHS = (48, 80, 32, 64, 96, 24, 72)
+TINY_JOBS = 200
+SCENE_FRAMES = 620  # so that joins fall inside scenes, where they cost most
+BITS_PER_PIXEL = (0.015, 0.03, 0.06, 0.12)
+TITLE_SIZE = 256, 176
+AXES = "bitrate", "psnr"
+
+
+def write_views(folder, video, instants):
+    with ViewWriter(folder, video, len(instants[0])) as writer:
+        for instant in instants:
+            writer.write(instant)
+    return writer.paths
+
+
+def write_mixed(clips, folder):
+    """Excerpts of different lengths, sizes and view counts."""
+    for index, (clip, frames) in enumerate(islice(zip(cycle(clips), cycle(MIXED_LENGTHS)), MIXED_CLIPS)):
+        source = open_input(view_files(clip), frames=frames)
+        write_views(folder / f"{clip.name}{index}", source.format, list(source.read()))
+
+
+def write_tiny(folder):
+    for index in range(TINY_JOBS):
+        instants = list(zip(*stereo_scene(64, 48, 2, seed=index), strict=True))
+        write_views(folder / f"tiny{index}", VideoFormat(64, 48, Fraction(25)), instants)
+
+
+def timed_batch(folder, output, cores, *options):
+    """The whole command's wall time on those cores, and a digest of what it wrote."""
+    everywhere = os.sched_getaffinity(0)
+    os.sched_setaffinity(0, cores)
+    started = time.perf_counter()
+    command = [sys.executable, "-m", "mvrc", "batch", folder, "-o", output, *options]
+    result = subprocess.run(command, capture_output=True, text=True)
+    seconds = time.perf_counter() - started
+    os.sched_setaffinity(0, everywhere)
+    if result.returncode:
+        raise SystemExit(result.stderr)
+    return seconds, hashlib.sha256(b"".join(map(Path.read_bytes, sorted(output.glob("*.mkv"))))).digest()
+
+
+def throughput(clips, scratch):
+    from distributed import LocalCluster
+
+    cores = sorted(os.sched_getaffinity(0))[:2]
+    if len(cores) < 2:
+        raise SystemExit("this needs two cores")
+    os.sched_setaffinity(0, cores)
+    mixed, tiny = scratch / "mixed", scratch / "tiny"
+    write_mixed(clips, mixed)
+    write_tiny(tiny)
+    one, expected = timed_batch(mixed, scratch / "one", cores[:1])
+    two, local = timed_batch(mixed, scratch / "two", cores)
+    with LocalCluster(
+        n_workers=2,
+        threads_per_worker=1,
+        host="127.0.0.1",
+        dashboard_address=None,
+        scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+    ) as cluster:
+        dask, remote = timed_batch(mixed, scratch / "dask", cores, "--scheduler", cluster.scheduler_address)
+    if not expected == local == remote:
+        raise SystemExit("the runs wrote different bytes")
+    small, _ = timed_batch(tiny, scratch / "small", cores[:1])
+    again, _ = timed_batch(tiny, scratch / "small", cores[:1])
+    rows = [
+        (f"{MIXED_CLIPS} mixed clips, one core", f"{one:.1f} s", ""),
+        ("The same, two cores", f"{two:.1f} s", f"{one / two:.2f}× the throughput"),
+        ("The same, two Dask workers", f"{dask:.1f} s", f"{dask / two - 1:+.1%} against the local pool"),
+        (f"{TINY_JOBS} tiny jobs, one core", f"{small:.1f} s", f"{1000 * small / TINY_JOBS:.0f} ms a job"),
+        ("The same again, all skipped", f"{again:.1f} s", f"{1000 * again / TINY_JOBS:.0f} ms a job"),
+    ]
+    return markdown(("Run", "Wall time", "Result"), rows)
+
+
+def write_title(clips, folder):
+    """The middle of each clip, played forwards and backwards, as the scenes of one title."""
+    (width, height), instants = TITLE_SIZE, []
+
+    def middle(frame):
+        top, left = ((side - kept) // 4 for side, kept in zip(frame.y.shape, (height, width), strict=True))
+        chroma = np.s_[top : top + height // 2, left : left + width // 2]
+        return Frame(frame.y[2 * top :, 2 * left :][:height, :width], frame.u[chroma], frame.v[chroma])
+
+    for clip in clips:
+        source = open_input(view_files(clip)[:2])
+        scene = [tuple(map(middle, instant)) for instant in source.read()]
+        instants += islice(cycle(scene + scene[-2:0:-1]), SCENE_FRAMES)
+    return write_views(folder, replace(source.format, width=width, height=height, fps=Fraction(25)), instants)
+
+
+def largest_step(whole, chunked, joins, frames=32):
+    """How far the change in PSNR across a join differs from that of the uncut encode, in dB."""
+
+    def change(report, join):
+        before, after = (
+            math.fsum(p.mse for p in report.pictures if start <= p.frame < start + frames)
+            for start in (join - frames, join)
+        )
+        return 10 * math.log10(before / after)
+
+    return max(abs(change(chunked, join) - change(whole, join)) for join in joins)
+
+
+def chunks(clips, scratch):
+    inputs, rows = write_title(clips, scratch / "title"), []
+    rates = [round(2 * math.prod(TITLE_SIZE) * 25 * each) for each in BITS_PER_PIXEL]
+    modes = {
+        "`--quality`": [{"quality": quality} for quality in (34, 30, 26, 22)],
+        "`--bitrate`": [{"bitrate": rate, "passes": 2} for rate in rates],
+        "`--bitrate`, `--maxrate` 1.5×": [{"bitrate": r, "maxrate": 1.5 * r, "passes": 2} for r in rates],
+    }
+    for name, points in modes.items():
+        jobs = [
+            {"inputs": inputs, "output": f"{index}-{length}.264", "chunk_frames": length, **point}
+            for length in (0, 1024)
+            for index, point in enumerate(points)
+        ]
+        summary = mvrc.encode_batch(jobs, scratch / "out", preset="fast", reports=True)
+        for job in summary.failed:
+            raise SystemExit(job.error)
+        reports = [mvrc.Report.load(job.output + ".json") for job in summary.jobs]
+        whole, cut = reports[: len(points)], reports[len(points) :]
+        for report in cut:
+            mvrc.verify(report.output)
+        curves = ([getattr(report, axis) for report in side] for side in (whole, cut) for axis in AXES)
+        errors = [abs(report.rate_error) for report in cut if report.rate_error is not None]
+        joins = range(1024, 1024 * summary.jobs[-1].chunks, 1024)
+        step = max(largest_step(*pair, joins) for pair in zip(whole, cut, strict=True))
+        worst = f"{max(errors):.3%}" if errors else ""
+        rows.append((name, f"{bd_rate(*curves):+.2f}%", worst, f"{step:.2f} dB"))
+    return markdown(("Mode", "BD-rate of chunks", "Worst rate error", "Largest step at a join"), rows)
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("clips", nargs="?", default="../shared/clips", help="folders with a file a view")
+    parser.add_argument("--chunks", action="store_true", help="measure the cost of chunks instead")
+    parser.add_argument("--write", action="store_true", help="also rewrite the table in docs/batch.md")
+    arguments = parser.parse_args()
+    measure = chunks if arguments.chunks else throughput
+    with TemporaryDirectory() as scratch:
+        table = measure(find_clips(arguments.clips), Path(scratch))
+    publish("batch.md", measure.__name__, table, arguments.write)
+
+
+if __name__ == "__main__":
+    main()
