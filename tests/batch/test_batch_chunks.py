@@ -111,3 +111,12 @@ def test_a_miss_is_made_up_by_the_fewest_chunks_that_can():
     assert free.correct(asked, [3800, *asked[1:]]) == {1: 38_400, 2: 28_800}
     assert Allowance(100_000, [40_000] * 4, never_above=False).correct(asked, [0, *asked[1:]]) == {2: 31_000}
     assert Allowance(100_000, None, never_above=True).correct(asked, [1100, *asked[1:]]) == {1: 39_900}
+
+
+def test_a_target_size_is_kept_through_many_cuts(tmp_path):
+    shots = [scene(128, 80, 8, seed=seed) for seed in range(12)]
+    inputs = write_views(
+        tmp_path / "in", [[frame for shot in shots for frame in shot[view]] for view in (0, 1)]
+    )
+    (job,) = mvrc.encode_batch([{"inputs": inputs}], tmp_path, target_size="60kB", chunk_frames=CHUNK).jobs
+    assert 59_000 < Path(job.output).stat().st_size <= 60_000

@@ -58,6 +58,7 @@ SPELLINGS = {
         for rate in ('"2 Mbps"', '"2000k"', "2M", "2 Mbps", "2_000_000", "2e6")
     },
     "command line": JOBS.replace("swap_views = true", "Swap-Views = True"),
+    "hard spaces": JOBS.replace(" = ", "\xa0=\xa0"),
     "singular": JOBS.replace("[[jobs]]", "[[job]]"),
     "no version": JOBS.replace("version = 1", ""),
 }
@@ -95,6 +96,11 @@ def test_every_spelling_reads_the_same(tmp_path, name):
 def test_a_fault_is_named_with_its_place(tmp_path, old, new, message):
     with pytest.raises(mvrc.InputError, match=message):
         read(tmp_path, JOBS.replace(old, new))
+
+
+def test_an_input_is_found_however_its_accents_are_stored(tmp_path):
+    (tmp_path / "e\u0301.mov").touch()
+    assert read(tmp_path, JOBS.replace("b.mov", "\xe9.mov"))[1].inputs[0].exists()
 
 
 def test_a_code_page_is_not_guessed(tmp_path):

@@ -83,6 +83,9 @@ def test_a_file_that_no_batch_wrote_is_kept(clips, tmp_path):
         mvrc.encode_batch([], out, summary=out / "a.mkv")
     assert statuses(mvrc.encode_batch(clips, out, workers=1, overwrite=True)) == ["encoded", "skipped"]
 
+    write_title(tmp_path / "elsewhere" / "a", seed=2)
+    assert "--overwrite" in mvrc.encode_batch(tmp_path / "elsewhere", out).failed[0].error
+
     (record,) = (out / ".mvrc").glob("*.json")
     record.write_text('{"format_version": 2}')
     assert "newer mvrc" in mvrc.encode_batch(clips, out).failed[0].error

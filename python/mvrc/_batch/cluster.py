@@ -21,7 +21,7 @@ class ClusterPool(Pool):
         except ImportError as error:
             raise InputError('--scheduler needs Dask; install it with pip install ".[cluster]"') from error
         self._dask: Any = distributed
-        self._address = address
+        self._lost = MvrcError(f"the scheduler at {address} is gone; restart it and run again to resume")
         try:
             self._client = self._dask.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
         except (OSError, ValueError, TypeError, RuntimeError, AssertionError) as error:
@@ -33,23 +33,25 @@ class ClusterPool(Pool):
         self._capacity, self._recount = Capacity(0, 1, 1), 0.0
 
     def capacity(self) -> Capacity:
+        self._check_link()
         if time.monotonic() >= self._recount:
             self._capacity = self._count()
             self._recount = time.monotonic() + _RECOUNT_SECONDS
         return self._capacity
 
+    def _check_link(self) -> None:
+        if self._client.status != "running":
+            raise self._lost
+
     def _count(self) -> Capacity:
         """Each of Dask's worker threads is a slot. Threads are planned for the most crowded machine."""
-        lost = MvrcError(f"the scheduler at {self._address} is gone; restart it and run again to resume")
-        if self._client.status != "running":
-            raise lost
         try:
             slots = self._client.nthreads()
             if new := [worker for worker in slots if worker not in self._cores]:
                 answers = self._client.run(available_cores, workers=new, on_error="ignore")
                 self._cores |= {worker: answers.get(worker, 1) for worker in new}
         except (OSError, AttributeError) as error:  # the client drops its scheduler when the link breaks
-            raise lost from error
+            raise self._lost from error
         hosts = {worker: worker.rpartition(":")[0] for worker in slots}
         crowd = Counter[str]()
         for worker, count in slots.items():
@@ -62,6 +64,7 @@ class ClusterPool(Pool):
         return isinstance(error, self._dask.KilledWorker)
 
     def submit(self, fn: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Future[Any]:
+        self._check_link()
         # Dask would look inside the arguments for its own collections, and rebuild them.
         future: Future[Any] = self._executor.submit(_Call(fn, args, kwargs))
         return future

@@ -141,5 +141,7 @@ def scan_folder(folder: Path, output: Path, options: Options) -> tuple[list[Requ
                 own = replace(options, settings=replace(options.settings, layout=None))
                 notes.append("--layout is not applied, since each of these files is one view.")
         path = output / (name + options.suffix)
-        requests.append(Request(inputs=each.inputs, output=path, options=own, notes=tuple(notes)))
+        requests.append(
+            Request(inputs=each.inputs, output=path, options=own, notes=tuple(notes), mirrored=True)
+        )
     return requests, walk.passed_over

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path, PureWindowsPath
 from typing import Any
+from unicodedata import normalize
 
 from mvrc._batch.request import OPTIONS, OUTPUT_SUFFIXES, Options, Request, anchor_controller, check_keys
 from mvrc._batch.toml_text import parse_toml
@@ -100,4 +101,7 @@ def _path(name: object, role: str, folder: Path) -> Path:
         return folder / name
     if os.name != "nt" and not name.startswith("/") and PureWindowsPath(name).is_absolute():
         raise InputError(f"{name} is on a Windows drive or share; give it relative to the job file")
-    return folder / os.path.expanduser(name.strip().replace("\\", "/"))  # noqa: PTH111, Path's may raise
+    text = os.path.expanduser(name.strip().replace("\\", "/"))  # noqa: PTH111, Path's may raise
+    # macOS stores accents as letters of their own, and editors do not.
+    spellings = (folder / normalize(form, text) for form in ("NFC", "NFD"))
+    return next(filter(os.path.lexists, (folder / text, *spellings)), folder / text)

@@ -10,6 +10,9 @@ from contextlib import suppress
 from multiprocessing import Pipe
 from typing import Any, NamedTuple
 
+import psutil
+from loky import BrokenProcessPool, ProcessPoolExecutor
+
 from mvrc._encoding.job import available_cores
 
 _WORKER_BYTES = 1 << 30  # a job's peak, for 1080p stereo
@@ -38,10 +41,7 @@ class Pool(Executor, ABC):
 
 
 def default_workers(threads: int) -> int:
-    workers = available_cores() // threads
-    with suppress(AttributeError, ValueError, OSError):  # Windows has no sysconf
-        workers = min(workers, os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE") // _WORKER_BYTES)
-    return max(1, workers)
+    return max(1, min(available_cores() // threads, int(psutil.virtual_memory().total) // _WORKER_BYTES))
 
 
 class LocalPool(Pool):
@@ -60,14 +60,10 @@ class LocalPool(Pool):
         return Capacity(self._workers, max(1, cores // self._workers), cores)
 
     def is_death(self, error: BaseException) -> bool:
-        from loky import BrokenProcessPool
-
         return isinstance(error, BrokenProcessPool)
 
     def submit(self, fn: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Future[Any]:
         """Takes at most `capacity().slots` unfinished tasks."""
-        from loky import BrokenProcessPool, ProcessPoolExecutor
-
         while True:
             lane = next((lane for lane, task in self._lanes.items() if not task or task.done()), None)
             lane = lane or ProcessPoolExecutor(

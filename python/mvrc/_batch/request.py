@@ -59,6 +59,7 @@ class Request:
     output: Path
     options: Options
     notes: tuple[str, ...] = ()
+    mirrored: bool = False  # the output's name follows from the input's, and nobody chose it
 
     @property
     def report(self) -> Path | None:

@@ -6,6 +6,7 @@ the output, so a task that outlives its run can spoil nothing.
 
 import hashlib
 import json
+import os
 import secrets
 import shutil
 from collections.abc import Mapping
@@ -71,6 +72,7 @@ class JobState:
         key = hashlib.sha256(request.output.name.encode(errors="surrogatepass")).hexdigest()[:16]
         self._work = request.output.parent / STATE_FOLDER / key
         self._record = self._work.with_suffix(".json")
+        self._input = Path(os.path.realpath(request.inputs[0]))
         self._lock: Any = None
         self.workplace = Workplace(self._work / fingerprint, self._work / f"run-{secrets.token_hex(4)}")
 
@@ -92,7 +94,12 @@ class JobState:
 
     def _wrote(self, path: Path) -> bool:
         record = load(self._record)
-        return path.name in record.get("files", ()) if record else self._record.exists()
+        if not record:
+            return self._record.exists()
+        # Two folders that are mirrored into one may each hold a title of this name.
+        earlier = Path(record["input"])
+        namesake = self._request.mirrored and earlier.exists() and earlier.resolve() != self._input
+        return path.name in record["files"] and not namesake
 
     @property
     def has_leftovers(self) -> bool:
@@ -119,7 +126,8 @@ class JobState:
 
     def publish(self, files: Document, result: Document) -> None:
         """The record goes first: it claims the names, and counts only once the files match it."""
-        save(self._record, {"fingerprint": self._fingerprint, "files": files, "result": result})
+        job = {"fingerprint": self._fingerprint, "input": str(self._input)}
+        save(self._record, job | {"files": files, "result": result})
         for path in reversed(self._request.files):
             (self.workplace.scratch / path.name).replace(path)
 

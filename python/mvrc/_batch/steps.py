@@ -1,5 +1,6 @@
 """The life of one job, as generators that yield the tasks of each step and are sent their results."""
 
+import math
 import time
 from collections.abc import Callable, Generator, Sequence
 from dataclasses import dataclass, replace
@@ -92,10 +93,7 @@ class BatchJob:
         if len(chunks) == 1:
             (staged,) = yield [Task(tasks.encode_whole, work=self.work)]
         else:
-            pieces = yield from self._encode_chunks()
-            self.result = replace(self.result, reused_chunks=sum(piece.reused for piece in pieces))
-            names = [piece.name for piece in pieces]
-            (staged,) = yield [Task(tasks.join_chunks, (names, time.perf_counter() - started))]
+            staged = yield from self._encode_chunks(started)
         if fingerprint(self.request) != self.fingerprint:
             raise MvrcError("the input changed while it was encoded; run again once it is complete")
         notes = list(dict.fromkeys([*self._checked.notes, *staged.figures["notes"]]))
@@ -104,26 +102,37 @@ class BatchJob:
         self.state.publish(staged.files, figures)
         self._conclude("encoded", figures | {"seconds": time.perf_counter() - started})
 
-    def _encode_chunks(self) -> Generator[list[Task], list[Any], list[Piece]]:
+    def _encode_chunks(self, started: float) -> Generator[list[Task], list[Any], Staged]:
         chunks, allowance = self._checked.chunks, self._checked.allowance
         spans = [Span(start, stop, continued=stop < chunks[-1][1]) for start, stop in chunks]
         if allowance is None:
-            return (yield self._tasks(tasks.encode_chunk, spans))
+            return (yield from self._join((yield self._tasks(tasks.encode_chunk, spans)), started))
         surveys = [piece.survey for piece in (yield self._tasks(tasks.survey_chunk, spans, "fast"))]
-        asked = allowance.share(surveys)
+        asked: dict[int, int] = {}
+        pieces: dict[int, Piece] = {}
+        targets = dict(enumerate(allowance.share(surveys)))
+        for _ in range(1 + _CORRECTIONS):
+            budgeted = [replace(spans[i], bits=bits, survey=surveys[i]) for i, bits in targets.items()]
+            pieces |= zip(targets, (yield self._tasks(tasks.encode_chunk, budgeted)), strict=True)
+            asked |= targets
+            spent = [piece.bits for piece in pieces.values()]
+            if targets := allowance.correct(list(asked.values()), spent):
+                continue
+            staged = yield from self._join(list(pieces.values()), started)
+            # The container grows with the key frames, whose number only the encode tells.
+            excess = staged.figures["bytes"] - (self.request.options.settings.target_size or math.inf)
+            if excess > 0:
+                allowance = replace(allowance, bits=max(1, sum(spent) - 8 * excess))
+                targets = allowance.correct(list(asked.values()), spent)
+            if not targets:
+                return staged
+        return (yield from self._join(list(pieces.values()), started))
 
-        def coding(indices: Sequence[int]) -> list[Task]:
-            budgeted = [replace(spans[i], bits=asked[i], survey=surveys[i]) for i in indices]
-            return self._tasks(tasks.encode_chunk, budgeted)
-
-        pieces: list[Piece] = yield coding(range(len(spans)))
-        for _ in range(_CORRECTIONS):
-            if not (targets := allowance.correct(asked, [piece.bits for piece in pieces])):
-                break
-            asked = [targets.get(index, bits) for index, bits in enumerate(asked)]
-            for index, piece in zip(targets, (yield coding(list(targets))), strict=True):
-                pieces[index] = piece
-        return pieces
+    def _join(self, pieces: Sequence[Piece], started: float) -> Generator[list[Task], list[Any], Staged]:
+        self.result = replace(self.result, reused_chunks=sum(piece.reused for piece in pieces))
+        names = [piece.name for piece in pieces]
+        results: list[Staged] = yield [Task(tasks.join_chunks, (names, time.perf_counter() - started))]
+        return results[0]
 
     def _tasks(
         self, function: Callable[..., Piece], spans: Sequence[Span], preset: str | None = None

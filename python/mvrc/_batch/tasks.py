@@ -88,6 +88,9 @@ class Staged:
 def perform(function: Callable[..., object], order: Order, *arguments: object) -> object:
     if order.version != __version__:
         return Failure(f"a worker has mvrc {__version__}, not {order.version}; install the same everywhere")
+    if function is not check and not order.workplace.scratch.is_dir():
+        folder = order.request.output.parent
+        return Failure(f"a worker cannot see {folder}; put the output on a file system that all share")
     try:
         return function(order, *arguments)
     except (Exception, SystemExit) as error:
@@ -98,13 +101,17 @@ def check(order: Order) -> Checked:
     job = _open(order)
     wanted, video = order.request.options.chunk_frames, job.config.format
     chunks, notes = cut(job, wanted), job.notes
+    allowance = Allowance.of(job, chunks)
+    if len(chunks) > 1:
+        survey = ", after a first pass that shares the bits among them" if allowance else ""
+        notes += (f"It is encoded in {len(chunks)} chunks{survey}; --chunk-frames 0 keeps it whole.",)
     if wanted and len(chunks) > 1 and wanted % job.shape.keyint:
         notes += (f"Chunks of {wanted} frames add key frames; a multiple of {job.shape.keyint} would not.",)
     return Checked(
         views=job.source.views,
         macroblocks=job.source.views * video.mb_width * video.mb_height,
         chunks=chunks,
-        allowance=Allowance.of(job, chunks),
+        allowance=allowance,
         notes=notes,
     )
 
@@ -168,8 +175,6 @@ def _open(order: Order) -> Job:
 
 def _staging(order: Order) -> Job:
     job, scratch = _open(order), order.workplace.scratch
-    if not scratch.is_dir():
-        raise MvrcError(f"a worker cannot see {scratch}; put the output on a file system that all share")
     paths = tuple(scratch / path.name for path in job.output.paths)
     return replace(job, output=replace(job.output, paths=paths))
 

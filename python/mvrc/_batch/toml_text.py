@@ -17,7 +17,8 @@ _MARKS = (
 )
 _TOKEN = re.compile(
     r"""\#.*|'''(?s:.*?)'''|\"\"\"(?s:.*?)\"\"\"|'.*?'|"(?P<quoted>.*?)"
-    |^(?P<key>[ \t]*[\w-]+[ \t]*=[ \t]*)(?P<bare>[\w./\\~][^"'\#\n]*?)(?=[ \t]*$|[ \t]+\#)""",
+    |^(?P<key>[ \t]*[\w-]+[ \t]*=[ \t]*)(?P<bare>[\w./\\~][^"'\#\n]*?)(?=[ \t]*$|[ \t]+\#)
+    |(?P<hard_space>\xa0)""",
     re.MULTILINE | re.VERBOSE,
 )
 _ESCAPED = re.compile(r"(?:[^\\]|\\\\|\\u[0-9a-fA-F]{4})*")
@@ -64,4 +65,4 @@ def _repair(token: re.Match[str]) -> str:
                 tomllib.loads(f"key = {spelling}")
                 return token["key"] + spelling
         return token["key"] + json.dumps(bare, ensure_ascii=False)
-    return token[0]
+    return " " if token["hard_space"] else token[0]  # as pasted from a web page

@@ -102,7 +102,7 @@ def _print_table(rows: list[list[str]]) -> None:
 def print_outcome(batch: Batch, summary: BatchSummary, *, dry_run: bool) -> None:
     if strays := [_printable(path.name) for path in batch.passed_over]:
         more = f" and {len(strays) - 3} more" if len(strays) > 3 else ""
-        print_remarks("note", [f"Passed over, as no video input: {', '.join(strays[:3])}{more}."])
+        print_remarks("note", [f"Passed over: {', '.join(strays[:3])}{more}."])
     _print_table([_row(batch, job) for job in summary.jobs])
     for job in summary.jobs:
         print_remarks("warning", (f"{_name(batch, job)}: {warning}" for warning in job.warnings))
