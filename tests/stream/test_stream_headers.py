@@ -2,6 +2,7 @@
 
 import io
 import random
+from dataclasses import replace
 from itertools import chain
 
 import pytest
@@ -11,9 +12,13 @@ from mvrc import InputError, MvrcError
 from mvrc._stream import nal
 from mvrc._stream.assemble import assemble, framed_bytes, overhead_bytes
 from mvrc._stream.config import CodedPicture, CodedSlice, Hrd
+from mvrc._stream.demands import Demands
+from mvrc._stream.framing import plan_sequences
+from mvrc._stream.levels import LEVEL_BY_IDC, plan_limits
 from mvrc._stream.pictures import UnitParser
 from mvrc._stream.slices import SliceWriter
 from mvrc._stream.spool import read_spools
+from mvrc._structure.hierarchy import Hierarchy, MiniGop, Shape
 from mvrc._structure.plan import PictureId, PicturePlan, UnitPlan
 
 
@@ -127,3 +132,25 @@ def test_start_codes_are_found_across_reads(monkeypatch, block):
     ]
     stream = b"junk\0\0" + b"\0\0".join(map(nal.annex_b, units))
     assert list(nal.split_annex_b(io.BytesIO(stream))) == list(chain(*units))
+
+
+@pytest.mark.parametrize("buffered", [False, True])
+@pytest.mark.parametrize(
+    ("size", "views"), [((1920, 1080), 2), ((1440, 1080), 2), ((1280, 720), 2), ((64, 48), 8)]
+)
+@pytest.mark.parametrize("mini_gop", [3, 4, 16])
+def test_the_encoders_structures_stay_within_the_planned_limits(tmp_path, size, views, buffered, mini_gop):
+    """Mini-GOPs of every length in turn fit frame_num, and the picture buffer of level 4.1."""
+    config = stream_config(views, size=size, fps=24, hrd=Hrd(10**6, 10**6, 10**6) if buffered else None)
+    limits = plan_limits(config.format, views, bluray=False, max_bitrate=10**6 if buffered else None)
+    shape = Shape(config.views, keyint=999, mini_gop=mini_gop, capacity=limits.max_references, past=2)
+    config = replace(config, max_references=shape.capacity, reorder_frames=shape.depth, max_mini_gop=mini_gop)
+    hierarchy, rng = Hierarchy(shape), random.Random(mini_gop)
+    units = hierarchy.units(MiniGop(0, key=True, idr=True))
+    while len(units) < 100:
+        units += hierarchy.units(MiniGop(len(units) - 1 + rng.randint(1, mini_gop)))
+    demands = Demands(sequences := plan_sequences(config))
+    parser = UnitParser(sequences)
+    for coded in read_spools([spool(tmp_path / "spool", config, units)]):
+        demands.add_pictures(parser.parse(chain(*coded.nal_units)), shape.depth if buffered else None)
+    assert not [fault for fault in demands.faults(LEVEL_BY_IDC[41], sequences) if "slice" not in fault]
