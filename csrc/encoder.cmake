@@ -5,13 +5,21 @@ list(TRANSFORM kernel_families APPEND _vector.cpp OUTPUT_VARIABLE kernel_vectors
 add_library(mvrc_kernels STATIC csrc/kernels/cpu.cpp csrc/kernels/kernels.cpp ${kernel_definitions})
 mvrc_vector_sources(mvrc_kernels ${kernel_vectors})
 
+option(MVRC_LTO "Optimise across the encoder's source files" ON)
+include(CheckIPOSupported)
+if(MVRC_LTO AND NOT MVRC_SANITIZE)
+  check_ipo_supported(RESULT link_time_optimisation)
+endif()
+
 file(GLOB encoder_sources CONFIGURE_DEPENDS csrc/runtime/*.cpp csrc/syntax/*.cpp csrc/lookahead/*.cpp
      csrc/encoder/*.cpp)
 add_library(mvrc_encoder STATIC ${encoder_sources} csrc/search/reference_planes.cpp csrc/kernels/check.cpp)
 target_link_libraries(mvrc_encoder PUBLIC mvrc_kernels Threads::Threads)
+set_target_properties(mvrc_encoder PROPERTIES INTERPROCEDURAL_OPTIMIZATION "${link_time_optimisation}")
 
 if(MVRC_PYTHON)
   pybind11_add_module(_core csrc/bindings/core.cpp csrc/bindings/lookahead.cpp csrc/bindings/pictures.cpp)
   target_link_libraries(_core PRIVATE mvrc_encoder)
+  set_target_properties(_core PROPERTIES INTERPROCEDURAL_OPTIMIZATION "${link_time_optimisation}")
   install(TARGETS _core DESTINATION mvrc)
 endif()

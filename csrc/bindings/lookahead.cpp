@@ -43,14 +43,15 @@ std::shared_ptr<Estimate> estimate(Session& self, const SourcePtr& picture,
 }
 
 py::array_t<float> masking(Session& self, const Source& picture, const Source* other,
-                           const MotionField* disparity, float contrast, float luminance, float binocular) {
+                           const MotionField* disparity, float contrast, float floor, float ceiling,
+                           float binocular) {
   self.wait(picture);
   if (other != nullptr) self.wait(*disparity);
   py::array_t<float> offsets(self.space.macroblocks());
   const std::span<float> out(offsets.mutable_data(), offsets.size());
   {
     const py::gil_scoped_release unlocked;
-    masking_offsets(picture, other, disparity, {contrast, luminance, binocular}, out);
+    masking_offsets(picture, other, disparity, {contrast, floor, ceiling, binocular}, out);
   }
   return offsets;
 }
@@ -123,8 +124,8 @@ void bind_lookahead(py::module_& module, py::class_<Session>& session) {
              self.wait(result);
              return std::pair(result.cost(), result.intra_cost());
            })
-      .def("masking", &masking, "picture"_a, "other"_a, "disparity"_a, py::kw_only(), "contrast"_a,
-           "luminance"_a, "binocular"_a)
+      .def("masking", &masking, "picture"_a, "other"_a, "disparity"_a, py::kw_only(), "contrast"_a, "floor"_a,
+           "ceiling"_a, "binocular"_a)
       .def("importance", &importance, "window"_a, py::kw_only(), "qp"_a, "strength"_a, "residual_scale"_a,
            "intra_share"_a, "pair_share"_a)
       .def("filter", &filter, "picture"_a, "neighbours"_a, py::kw_only(), "strength"_a, "tolerance"_a,

@@ -7,7 +7,7 @@ namespace {
 
 constexpr int kPcmBits = 8 * kMacroblockPixels;  // A.3 allows a macroblock 128 bits more than this
 constexpr int kMostRaises = 4;
-constexpr int kBitsBetweenLearning = 300;        // of texture: about what it takes to move the contexts
+constexpr int kBitsBetweenLearning = 300;  // of texture: about what it takes to move the contexts
 
 }  // namespace
 
@@ -42,7 +42,6 @@ MacroblockCost MacroblockCoder::code(int mb_x, int mb_y, float qp, bool flexible
     residual_.learn(writer_.states());
     unlearnt_bits_ = 0;
   }
-  
 
   Candidate& best = decide(qp);
 

@@ -59,13 +59,13 @@ int ssd(const Pixel* a, Stride a_stride, const Pixel* b, Stride b_stride, int ro
   return total;
 }
 
-void moments(const Pixel* pixels, Stride stride, int* sums, int* squares) {
-  for (int i = 0; i < 4; ++i) sums[i] = squares[i] = 0;
-  for (int y = 0; y < 16; ++y) {
-    for (int x = 0; x < 16; ++x) {
-      const int value = pixels[y * stride + x];
-      sums[y / 8 * 2 + x / 8] += value;
-      squares[y / 8 * 2 + x / 8] += value * value;
+void moments(const Pixel* pixels, Stride stride, int width, int* sums, int* squares) {
+  for (Stride block = 0; block < width / 4; ++block) {
+    sums[block] = squares[block] = 0;
+    for (int i = 0; i < 16; ++i) {
+      const int value = pixels[i / 4 * stride + 4 * block + i % 4];
+      sums[block] += value;
+      squares[block] += value * value;
     }
   }
 }

@@ -110,20 +110,18 @@ int ssd(const Pixel* a, Stride a_stride, const Pixel* b, Stride b_stride, int ro
   return sum32(fold32(total));
 }
 
-void moments(const Pixel* pixels, Stride stride, int* sums, int* squares) {
-  for (Stride half = 0; half < 2; ++half) {
+void moments(const Pixel* pixels, Stride stride, int width, int* sums, int* squares) {
+  for (int x = 0; x < width; x += 16) {
     V256 sum = zero256();
     V256 square = zero256();
-    for (int y = 0; y < 8; ++y) {
-      const V256 row = widen(load128(pixels + (8 * half + y) * stride));
+    for (int y = 0; y < 4; ++y) {
+      const V256 row = widen(load128(pixels + y * stride + x));
       sum = add16(sum, row);
       square = add32(square, multiply_words(row, row));
     }
-    sum = multiply_words(sum, splat16(1));
-    sums[2 * half] = sum32(low(sum));
-    sums[2 * half + 1] = sum32(high(sum));
-    squares[2 * half] = sum32(low(square));
-    squares[2 * half + 1] = sum32(high(square));
+    const V256 both = add_pairs32(multiply_words(sum, splat16(1)), square);
+    store128(sums + x / 4, zip_low64(low(both), high(both)));
+    store128(squares + x / 4, zip_high64(low(both), high(both)));
   }
 }
 

@@ -66,8 +66,8 @@ struct Kernels {
   void (*satd_quadrants)(const Pixel* block, const Pixel* a, const Pixel* b, Stride stride, int* costs);
   // 16 pixels wide, an even number of rows.
   int (*ssd)(const Pixel* a, Stride a_stride, const Pixel* b, Stride b_stride, int rows);
-  // The sum and the sum of squares of each 8×8 quadrant of 16×16 pixels.
-  void (*moments)(const Pixel* pixels, Stride stride, int* sums, int* squares);
+  // The sum and the sum of squares of each 4×4 block of a strip. Width is a multiple of 16.
+  void (*moments)(const Pixel* pixels, Stride stride, int width, int* sums, int* squares);
 
   void (*average[kBlockSizes])(Pixel* block, const Pixel* a, const Pixel* b, Stride stride);
   // Explicit weighting (8.4.2.3) of two blocks; for one reference pass it twice.

@@ -11,10 +11,9 @@ namespace {
 constexpr float kUsualVariance = 128;
 constexpr float kUsualBjnd = 3;
 
-// The luminance adaptation of Zhang, Lin and Xue.
-float luminance_factor(float mean) {
-  const float away = 1 - mean / 128;
-  return 1 + away * away * (away > 0 ? 2 * away : 0.8F);
+// Contrast masking: JND grows as a power of the variance, between a floor and a ceiling.
+float masking_level(float variance, const Masking& masking) {
+  return portable_log2(1 / (1 / (variance + masking.floor) + 1 / masking.ceiling));
 }
 
 // A_C of Zhao et al., with the edge height taken as the deviation of the block.
@@ -61,17 +60,18 @@ class Gathered {
 void masking_offsets(const Source& picture, const Source* other, const MotionField* disparity,
                      const Masking& masking, std::span<float> offsets) {
   const Workspace& space = picture.space();
+  const float usual = masking_level(kUsualVariance, masking);
   for (int i = 0; i < space.macroblocks(); ++i) {
-    const Texture& texture = picture.textures()[i];
-    offsets[i] = masking.contrast * portable_log2(texture.variance / kUsualVariance) +
-                 masking.luminance * portable_log2(luminance_factor(texture.mean));
+    offsets[i] =
+        masking.contrast * (masking_level(picture.texture().macroblocks[i].variance, masking) - usual);
     if (other == nullptr) continue;
     const Mv mv = disparity->matches()[i].mv;
     const int column = std::clamp(i % space.mb_width + ((mv.x + 32) >> 6), 0, space.mb_width - 1);
     const int row = std::clamp(i / space.mb_width + ((mv.y + 32) >> 6), 0, space.mb_height - 1);
     offsets[i] +=
         masking.binocular *
-        portable_log2(binocular_threshold(other->textures()[row * space.mb_width + column]) / kUsualBjnd);
+        portable_log2(binocular_threshold(other->texture().macroblocks[row * space.mb_width + column]) /
+                      kUsualBjnd);
   }
 }
 

@@ -11,7 +11,8 @@ namespace mvrc {
 // QP offsets from the level of JND. With `other` and its `disparity`, also from BJND.
 struct Masking {
   float contrast = 0;   // QP for each doubling of variance
-  float luminance = 0;  // QP for each doubling of the JND's luminance factor
+  float floor = 0;      // variance well below this masks nothing
+  float ceiling = 0;    // and far above this it is edges, which mask no more
   float binocular = 0;  // QP for each doubling of BJND
 };
 void masking_offsets(const Source& picture, const Source* other, const MotionField* disparity,

@@ -1,7 +1,6 @@
 #include "lookahead/source.hpp"
 
 #include <algorithm>
-#include <cmath>
 
 namespace mvrc {
 namespace {
@@ -21,7 +20,7 @@ Source::Source(const Workspace& space, const PlaneView& y, const PlaneView& cb, 
 
 void Source::run_step(int /*step*/) {
   build_pyramid();
-  measure_textures();
+  texture_ = measure_texture(*space_.table, planes_.luma);
   measure_intra(levels_[0]);
   measure_intra(levels_[1]);
 }
@@ -63,33 +62,6 @@ void Source::measure_intra(Level& level) const {
       level.intra_costs.push_back(static_cast<uint16_t>(cost));
     }
   }
-}
-
-void Source::measure_textures() {
-  int64_t total = 0;
-  int64_t total_squares = 0;
-  textures_.reserve(space_.macroblocks());
-  for (int y = 0; y < space_.mb_height; ++y) {
-    for (int x = 0; x < space_.mb_width; ++x) {
-      int sums[4];
-      int squares[4];
-      space_.table->moments(planes_.luma.at(16 * x, 16 * y), planes_.luma.stride(), sums, squares);
-      int sum = 0;
-      float flatness = 0;
-      for (int q = 0; q < 4; ++q) {
-        sum += sums[q];
-        total_squares += squares[q];
-        flatness += 1 / (static_cast<float>(64 * squares[q] - sums[q] * sums[q]) / 4096 + kFlatVariance);
-      }
-      total += sum;
-      textures_.push_back({static_cast<float>(sum) / 256, 4 / flatness});
-    }
-  }
-  const double pixels = 256.0 * space_.macroblocks();
-  const double mean = static_cast<double>(total) / pixels;
-  mean_ = static_cast<float>(mean);
-  deviation_ =
-      static_cast<float>(std::sqrt(std::max(0.0, static_cast<double>(total_squares) / pixels - mean * mean)));
 }
 
 }  // namespace mvrc

@@ -3,7 +3,7 @@
 
 #include <vector>
 
-#include "runtime/plane.hpp"
+#include "lookahead/texture.hpp"
 #include "runtime/scheduler.hpp"
 
 namespace mvrc {
@@ -39,35 +39,21 @@ struct Level {
   std::vector<uint16_t> intra_costs;  // SATD; levels 0 and 1 only
 };
 
-// Variance below this masks nothing. It is half of SSIM's constant C2.
-constexpr float kFlatVariance = 29.3F;
-
-// The brightness and contrast of a macroblock.
-struct Texture {
-  float mean;
-  float variance;  // of its 8×8 blocks, leaning to the flattest, where errors show first; plus kFlatVariance
-};
-
 class Source : public InputJob {
  public:
   Source(const Workspace& space, const PlaneView& y, const PlaneView& cb, const PlaneView& cr);
 
   [[nodiscard]] const Workspace& space() const { return space_; }
   [[nodiscard]] const std::vector<Level>& levels() const { return levels_; }
-  [[nodiscard]] const std::vector<Texture>& textures() const { return textures_; }
-  [[nodiscard]] float mean() const { return mean_; }
-  [[nodiscard]] float deviation() const { return deviation_; }
+  [[nodiscard]] const PictureTexture& texture() const { return texture_; }
 
  private:
   void run_step(int step) override;
   void build_pyramid();
   void measure_intra(Level& level) const;
-  void measure_textures();
 
   std::vector<Level> levels_;
-  std::vector<Texture> textures_;
-  float mean_ = 0;
-  float deviation_ = 0;
+  PictureTexture texture_;
 };
 
 }  // namespace mvrc

@@ -144,7 +144,7 @@ void TemporalFilter::blend() {
     const Totals& totals = totals_[index];
     const int* weights = totals.weights;
     const int chroma_weight = (weights[0] + weights[1] + weights[2] + weights[3]) / 4;
-    const int limit = just_noticeable(picture_->textures()[index]);
+    const int limit = just_noticeable(picture_->texture().macroblocks[index]);
     alignas(32) Pixel pixels[kMacroblockPixels];
     picture_->planes().load_macroblock(pixels, index % space_.mb_width, index / space_.mb_width);
     for (Stride part = 0; part < 3; ++part) {

@@ -28,8 +28,9 @@ struct Sample {
 }  // namespace
 
 Weight guess_weight(const Source& picture, const Source& reference) {
-  if (std::abs(picture.mean() - reference.mean()) < kObviousChange) return {};
-  return weight_between(picture.mean(), picture.deviation(), reference.mean(), reference.deviation());
+  if (std::abs(picture.texture().mean - reference.texture().mean) < kObviousChange) return {};
+  return weight_between(picture.texture().mean, picture.texture().deviation, reference.texture().mean,
+                        reference.texture().deviation);
 }
 
 Weight fit_weight(const Kernels& table, const Level& picture, const Level& reference,

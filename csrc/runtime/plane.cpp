@@ -4,35 +4,12 @@
 
 namespace mvrc {
 
-std::shared_ptr<Pixel> BufferPool::take(size_t bytes) {
-  struct Loan {
-    std::shared_ptr<BufferPool> pool;
-    std::vector<Pixel> buffer;
-  };
-  const auto give_back = [](Loan* finished) {
-    const std::unique_ptr<Loan> owned(finished);
-    const std::scoped_lock lock(owned->pool->mutex_);
-    owned->pool->free_[owned->buffer.size()].push_back(std::move(owned->buffer));
-  };
-  const std::shared_ptr<Loan> loan(new Loan{shared_from_this(), {}}, give_back);
-  {
-    const std::scoped_lock lock(mutex_);
-    if (auto& waiting = free_[bytes]; !waiting.empty()) {
-      loan->buffer = std::move(waiting.back());
-      waiting.pop_back();
-    }
-  }
-  loan->buffer.resize(bytes);
-  return {loan, loan->buffer.data()};
-}
-
 Plane::Plane(BufferPool& pool, int width, int height) : width_(width), height_(height) {
   constexpr int kCacheLine = 64;
   // An odd number of cache lines a row spreads a block's rows over the cache's sets.
   stride_ = Stride{kCacheLine} * ((width + 2 * kMarginX + kCacheLine - 1) / kCacheLine | 1);
-  buffer_ = pool.take(static_cast<size_t>(stride_ * (height + 2 * kMarginY) + kCacheLine));
-  const auto misalignment = static_cast<Stride>(reinterpret_cast<uintptr_t>(buffer_.get()) % kCacheLine);
-  origin_ = buffer_.get() + (kCacheLine - misalignment) + kMarginY * stride_ + kMarginX;
+  buffer_ = pool.take(static_cast<size_t>(stride_ * (height + 2 * kMarginY)));
+  origin_ = buffer_.get() + kMarginY * stride_ + kMarginX;
 }
 
 void Plane::fill(const PlaneView& picture) const {

@@ -1,25 +1,14 @@
-// Planes of pixels with a margin, in memory that is used again.
+// Planes of pixels with a margin.
 #pragma once
 
 #include <cstring>
 #include <memory>
-#include <mutex>
-#include <unordered_map>
 #include <vector>
 
 #include "kernels/kernels.hpp"
+#include "runtime/buffer_pool.hpp"
 
 namespace mvrc {
-
-// Fresh pages cost more than the copy that fills them, so freed planes wait here for the next picture.
-class BufferPool : public std::enable_shared_from_this<BufferPool> {
- public:
-  std::shared_ptr<Pixel> take(size_t bytes);
-
- private:
-  std::mutex mutex_;
-  std::unordered_map<size_t, std::vector<std::vector<Pixel>>> free_;
-};
 
 // Someone else's pixels.
 struct PlaneView {

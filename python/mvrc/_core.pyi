@@ -80,7 +80,8 @@ class Session:
         disparity: MotionField | None,
         *,
         contrast: float,
-        luminance: float,
+        floor: float,
+        ceiling: float,
         binocular: float,
     ) -> _Floats: ...
     def importance(

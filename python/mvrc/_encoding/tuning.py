@@ -31,15 +31,16 @@ class Tuning:
     fixed_layer_step: float = 1.0
 
     # --tune perceptual; explained in importance.hpp
-    contrast_masking: float = 1.3
-    luminance_masking: float = 0.0
-    binocular_masking: float = 0.0
+    contrast_masking: float = 3.6
+    masking_floor: float = 150.0
+    masking_ceiling: float = 1200.0
+    binocular_masking: float = 0.4
 
     # The temporal filter
     filter_layers: int = 1  # of the hierarchy, from the top
     filter_pairs: int = 2  # the most neighbours on each side
     filter_growth: float = 1.5  # pairs for each doubling of a picture's importance
     filter_strength: float = 0.5
-    filter_tolerance: float = 3.0  # in grey levels, at QP 32
+    filter_tolerance: float = 2.0  # in grey levels, at QP 32
     filter_qp_per_doubling: float = 9.0
     filter_split: int = 1

@@ -159,7 +159,8 @@ class Lookahead:
             self._store.source(other) if other else None,
             self._store.field(picture.id, other) if other else None,
             contrast=self._tuning.contrast_masking,
-            luminance=self._tuning.luminance_masking,
+            floor=self._tuning.masking_floor,
+            ceiling=self._tuning.masking_ceiling,
             binocular=self._tuning.binocular_masking,
         )
 

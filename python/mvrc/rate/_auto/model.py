@@ -18,7 +18,7 @@ QPS = np.arange(LOWEST_QP, HIGHEST_QP + 1, dtype=np.float64)
 
 # bits = gain·log2(1 + (cost/(knee·step))^power) for each macroblock. From `python bench/fit_model.py`.
 # The rows are intra pictures, the others of layer 0, and B frames.
-SHAPES = ((60.0, 30.0, 1.3), (50.0, 30.0, 1.5), (50.0, 35.0, 1.8))
+SHAPES = ((165.0, 67.0, 1.68), (75.2, 32.3, 2.81), (94.8, 38.8, 2.31))
 
 _LAYERS = 5
 _CLASSES = 2 * (1 + _LAYERS)

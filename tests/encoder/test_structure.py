@@ -1,0 +1,100 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from mvrc._structure.hierarchy import Hierarchy, MiniGop, Shape
+from mvrc._structure.plan import ViewPlan
+from mvrc._structure.views import plan_views
+from mvrc.rate import Controller
+from scenes import dimmed, encode, flat, scene
+
+
+def test_views_are_i_p_then_i_b_p():
+    assert plan_views(2, inter_view=True) == (ViewPlan(0), ViewPlan(1, (0,)))
+    assert plan_views(4, inter_view=True) == (
+        ViewPlan(0),
+        ViewPlan(2, (0,)),
+        ViewPlan(1, (0,), (2,)),
+        ViewPlan(3, (2,)),
+    )
+
+
+@given(
+    st.lists(st.tuples(st.integers(1, 16), st.booleans()), max_size=8), st.integers(2, 6), st.integers(1, 3)
+)
+def test_references_are_held_and_never_reach_across_a_key(lengths, capacity, past):
+    shape = Shape(plan_views(3, inter_view=True), 128, 16, capacity, past=past, paired_anchors=True)
+    hierarchy, gops = Hierarchy(shape), [MiniGop(0, key=True, idr=True)]
+    for length, key in lengths:
+        gops.append(MiniGop(gops[-1].last + length, key))
+    held, coded, key = set(), [], 0
+    for unit in (unit for gop in gops for unit in hierarchy.units(gop)):
+        key = unit.frame if unit.key else key
+        used = {r.frame for picture in unit.pictures for r in picture.list0 + picture.list1} - {unit.frame}
+        assert used <= held
+        assert bool(used) != unit.key
+        assert unit.frame < key or all(frame >= key for frame in used)
+        assert sum(frame > unit.frame for frame in coded) <= shape.depth
+        if unit.is_reference:
+            held = (held & unit.retained) | {unit.frame}
+        assert len(held) <= capacity
+        coded.append(unit.frame)
+    assert sorted(coded) == list(range(gops[-1].last + 1))
+
+
+@pytest.mark.parametrize(
+    ("keyint", "bframes", "frames"), [(8, 7, 20), (15, 14, 31), (15, 0, 17), (10, 3, 26), (1, 0, 3)]
+)
+def test_a_controller_is_told_the_gop_that_it_gets(tmp_path, keyint, bframes, frames):
+    seen = []
+
+    class Watcher(Controller):
+        def choose(self, picture):
+            seen.append(picture)
+            return 35
+
+    encode(scene(31, 48, 32), tmp_path, rc=Watcher, keyint=keyint, bframes=bframes, frames=frames)
+    base = [picture for picture in seen if picture.view == 0]
+    assert [picture.frame for picture in base if picture.key] == list(range(0, frames, keyint))
+    assert [layer for picture in base if picture.key for layer in picture.gop_layers] == [
+        p.layer for p in base
+    ]
+    assert all(picture.gop_layers[picture.gop_position] == picture.layer for picture in base)
+
+
+def key_frames(report):
+    return sorted({picture.frame for picture in report.pictures if picture.key})
+
+
+def test_a_cut_gets_a_key_frame_and_a_flash_does_not(tmp_path):
+    first, second = scene(40), scene(40, seed=5)
+    cut = [
+        a[:21] + [frame._replace(y=frame.y[::-1]) for frame in b[21:]]
+        for a, b in zip(first, second, strict=True)
+    ]
+    assert key_frames(encode(cut, tmp_path)) == [0, 21]
+    flash = [[*view[:21], flat(235), *view[22:]] for view in first]
+    assert key_frames(encode(flash, tmp_path)) == [0]
+
+
+def test_the_hierarchy_is_deep_for_a_still_scene_and_shallow_for_a_changing_one(tmp_path):
+    def anchors(views):
+        return sum(p.layer == 0 and p.view == 0 for p in encode(views, tmp_path).pictures)
+
+    random = np.random.default_rng(3)
+    picture, drifting = np.full((28, 44), 128.0), []
+    for _ in range(33):  # each frame is the last one plus fresh detail
+        picture = 128 + 0.97 * (picture - 128) + random.normal(0, 10, picture.shape)
+        drifting.append(picture.clip(0, 255).astype(np.uint8).repeat(4, 0).repeat(4, 1))
+    assert anchors([[view[0]] * 33 for view in scene(40)]) == 3
+    assert anchors([drifting[5:], drifting[5:]]) > 4
+
+
+def test_weights_pay_for_a_darker_camera_and_for_a_fade(tmp_path):
+    left = scene(40)[0][:12]
+    report = encode([left, [dimmed(frame, 0.75) for frame in left]], tmp_path, qp=26)
+    assert report.views[1].bits < 0.15 * report.views[0].bits
+    fading = [dimmed(left[0], 1 - frame / 16) for frame in range(12)]
+    first, *rest = encode([fading], tmp_path, qp=26, bframes=0).pictures
+    assert max(picture.bits for picture in rest) < 0.1 * first.bits
