@@ -29,7 +29,9 @@ def command(
     from mvrc._study.footage import open_input
     from mvrc._study.maps import draw_maps
 
-    source = open_input(inputs, layout, swap_views, raw_size, fps, frames)
+    source = open_input(
+        inputs, layout=layout, swap_views=swap_views, raw_size=raw_size, fps=fps, frames=frames
+    )
     lines = draw_maps(source, output, frame=frame, max_disparity=max_disparity, overwrite=overwrite)
     for line in [*source.notes, f"Wrote to {output}:", *lines]:
         echo(line)

@@ -180,7 +180,9 @@ def compare(
     fixed_qps = _parse_qps(_several(DEFAULT_QPS if qps is None else qps) or [])
     settings = {"keyint": keyint, "bframes": bframes, "preset": preset, "tune": tune, "threads": threads}
     shared = {name: value for name, value in settings.items() if value is not None}
-    source = open_input(inputs, layout, swap_views, raw_size, fps, frames)
+    source = open_input(
+        inputs, layout=layout, swap_views=swap_views, raw_size=raw_size, fps=fps, frames=frames
+    )
     chosen = choose_methods(_several(methods), source.views, shared)
     if targets and qps is not None and all(method.rc != FIXED_QP for method in chosen):
         raise InputError("--qps has no use beside --bitrates; add the method qp, or leave one of them out")

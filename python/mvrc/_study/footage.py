@@ -2,28 +2,19 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from fractions import Fraction
 from pathlib import Path
 from typing import Any
 
+from mvrc._encoding.settings import Settings
 from mvrc._frames import Frame
-from mvrc._units import parse_fps, parse_size
 from mvrc._video.open import open_source
-from mvrc._video.source import InputOptions, Source
+from mvrc._video.source import Source
 from mvrc._video.y4m import ViewWriter
 
 
-def open_input(
-    inputs: Any,
-    layout: str | None = None,
-    swap_views: bool = False,
-    raw_size: str | tuple[int, int] | None = None,
-    fps: str | float | Fraction | None = None,
-    frames: int | None = None,
-) -> Source:
-    size = None if raw_size is None else parse_size(raw_size, "--raw-size")
-    rate = None if fps is None else parse_fps(fps, "--fps")
-    return open_source(inputs, InputOptions(layout, swap_views, size, rate, frames))
+def open_input(inputs: Any, **options: object) -> Source:
+    """`options` are those of `encode` that describe the input."""
+    return open_source(inputs, Settings.parse(options).input_options)
 
 
 @dataclass(frozen=True)
@@ -33,7 +24,7 @@ class StoredView:
     path: Path
 
     def __iter__(self) -> Iterator[Frame]:
-        return (frame for (frame,) in open_input(self.path, "mono").read())
+        return (frame for (frame,) in open_input(self.path, layout="mono").read())
 
 
 def stored_views(folder: Path, views: int) -> list[StoredView]:
