@@ -9,6 +9,19 @@ constexpr int kPcmBits = 8 * kMacroblockPixels;  // A.3 allows a macroblock 128 
 constexpr int kMostRaises = 4;
 constexpr int kBitsBetweenLearning = 300;  // of texture: about what it takes to move the contexts
 
+constexpr int kLevelsNearLimit = 96;  // fewer would need 32 bits each, more than 8-bit residuals can ask
+
+int count_levels(const Candidate& candidate) {
+  const Macroblock& mb = candidate.mb;
+  const Residual& residual = candidate.residual;
+  int count = 0;
+  for_each_bit(mb.transform8 ? mb.cbp & 15 : static_cast<int>(mb.coded & kLumaAcBits),
+               [&](int block) { count += std::popcount(residual.luma_masks[block]); });
+  for_each_bit(static_cast<int>(mb.coded >> kChromaAcBit & 255),
+               [&](int block) { count += std::popcount(residual.chroma.ac_masks[block]); });
+  return count;
+}
+
 }  // namespace
 
 MacroblockCoder::MacroblockCoder(const Workspace& space, const Effort& effort, SliceType type,
@@ -129,8 +142,7 @@ SliceData MacroblockCoder::finish_slice() {
 }
 
 bool MacroblockCoder::too_long(const Candidate& candidate) {
-  // The cost bounds the estimated bits from above, and the true ones are well within twice the estimate.
-  if (candidate.mb.coded == 0 || candidate.cost < site_.lambda * kPcmBits / 2) return false;
+  if (candidate.mb.coded == 0 || count_levels(candidate) < kLevelsNearLimit) return false;
   rehearsal_.start(writer_.states());
   const MacroblockCost cost = write(rehearsal_, candidate);
   return cost.header_bits + cost.texture_bits > kPcmBits;

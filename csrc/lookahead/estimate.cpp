@@ -7,6 +7,8 @@ namespace {
 
 constexpr int kIntraPrice = 24;  // its modes cost about as much as a few vectors
 
+constexpr int kLeastVectorPrice = 3;
+
 }  // namespace
 
 Estimate::Estimate(const std::shared_ptr<Source>& picture, std::vector<Link> links, int level)
@@ -42,7 +44,8 @@ void Estimate::run_step(int /*step*/) {
       const int best = std::min({intra, costs[0], costs[1], both});
       if (best != both && best != costs[0]) choice.links[0] = -1;
       if (best != both && (best != costs[1] || best == costs[0])) choice.links[1] = -1;
-      choice.cost = static_cast<uint16_t>(best);
+      choice.cost =
+          static_cast<uint16_t>(std::max(0, best - (best == intra ? kIntraPrice : kLeastVectorPrice)));
       choices_.push_back(choice);
       cost_ += best;
       intra_cost_ += intra;

@@ -13,7 +13,7 @@ class Estimate : public Job {
     int list;
   };
   struct Choice {
-    uint16_t cost;
+    uint16_t cost;  // 0 where there is nothing to code
     uint16_t intra_cost;
     int8_t links[2];  // the one used of each list, or -1
   };

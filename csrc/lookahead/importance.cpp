@@ -10,6 +10,7 @@ namespace {
 // Offsets are zero at these, which are about the medians of natural pictures.
 constexpr float kUsualVariance = 128;
 constexpr float kUsualBjnd = 3;
+constexpr float kNegligibleCost = 0.01F;
 
 // Contrast masking: JND grows as a power of the variance, between a floor and a ceiling.
 float masking_level(float variance, const Masking& masking) {
@@ -96,7 +97,7 @@ void assign_offsets(const Workspace& space, const ReuseModel& model, std::span<c
         const float own = portable_exp2(-masking[x] / std::max(model.strength, 1.0F));
         const float importance = (own + inherited[x]) * (1 + picture.reuse_beyond);
         offsets[x] = masking[x] - model.strength * portable_log2(importance / own);
-        const float cost = static_cast<float>(choices[x].cost) + 1;
+        const float cost = static_cast<float>(choices[x].cost) + kNegligibleCost;
         const float load = 6 * portable_log2(cost) - offsets[x];
         const float steps = portable_exp2(load / 6) * to_steps;
         const float predictable =

@@ -10,8 +10,8 @@ import numpy as np
 
 from mvrc import _core
 from mvrc._encoding.job import Job
-from mvrc._encoding.pilot import Order
-from mvrc._encoding.pipeline import Pipeline
+from mvrc._encoding.pilot import Order, Steering
+from mvrc._encoding.pipeline import Pipeline, fixed_bits
 from mvrc._errors import InputError, MvrcError
 from mvrc._frames import Frame
 from mvrc._lookahead.upcoming import Upcoming
@@ -55,7 +55,13 @@ class Adapter:
                 raise self._refusal("a bit target that is no number")
             start = self._last_qps.get((picture.plan.view, picture.plan.type), 30)
             self._search = QpSearch(start, max(decision.target, 1), (0, MAX_QP), _BITS_ATTEMPTS)
-        return Order(self._search.qp)
+        search, steering = self._search, None
+        if search.is_close:
+            macroblocks = math.prod(self._controller.stream.mb_shape)
+            data_bits = max(search.target - fixed_bits(self._job, picture), 1)
+            even = np.full(macroblocks, data_bits / macroblocks, np.float32)
+            steering = Steering(even, (data_bits, data_bits), (-1, 1))
+        return Order(search.qp, steering=steering)
 
     def review(self, picture: Upcoming, cost: Cost) -> Mapping[str, float] | None:
         if self._search and not self._search.settles(

@@ -33,7 +33,7 @@ _BLURAY_RATE = 60_000_000
 _BLURAY_BFRAMES = 3
 # The lookahead is as long as fits this many macroblocks, within these numbers of frames.
 _LOOKAHEAD_MACROBLOCKS = 400_000
-_LOOKAHEAD_FRAMES = (24, 64)
+_LOOKAHEAD_FRAMES = (24, 160)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -27,6 +27,8 @@ from mvrc._stream.spool import CodedUnit
 from mvrc.rate._interface import Cost, MacroblockCosts, MacroblockLayer
 
 _GOLDEN = 0.6180339887
+_SLICE_HEADER_BITS = (140, 104)  # base and dependent, with start codes and NAL unit headers
+_REFERENCE_BITS = 16
 
 
 class Finished(NamedTuple):
@@ -138,7 +140,7 @@ class Pipeline:
         return self._session.planned_qp(
             qps,
             highest=order.highest,
-            flexible=not order.exact,
+            flexible=not order.exact and isinstance(order.qps, np.ndarray),
             expected_bits=steering.expected_bits if steering else None,
             bits=steering.bits if steering else (0, 0),
             shifts=steering.shifts if steering else (0, 0),
@@ -175,7 +177,7 @@ class Pipeline:
         first, second = (tuple(map(Weight._make, each)) for each in weights)
         coded = CodedPicture(tuple(map(CodedSlice._make, slices)), (first, second))
         nal_units = self._headers[1].nal_units(picture.position, coded)
-        size = framed_bytes(config, picture.position, nal_units) + unit_overhead(self._job, picture)
+        size = framed_bytes(config, picture.position, nal_units) + _unit_overhead(self._job, picture)
         macroblocks = config.format.mb_width * config.format.mb_height
         return nal_units, Cost(
             header_bits=8 * size - texture_bits,
@@ -199,7 +201,13 @@ class Pipeline:
         )
 
 
-def unit_overhead(job: Job, picture: Upcoming) -> int:
+def fixed_bits(job: Job, picture: Upcoming) -> int:
+    """About what a picture takes beside its slice data."""
+    header = _SLICE_HEADER_BITS[picture.position > 0] + _REFERENCE_BITS * picture.unit.is_reference
+    return 8 * _unit_overhead(job, picture) + header * job.config.slices
+
+
+def _unit_overhead(job: Job, picture: Upcoming) -> int:
     """The bytes of parameter sets and SEI that assembly will add, charged to the unit's base view."""
     if picture.position > 0:
         return 0

@@ -10,7 +10,7 @@ from pathlib import Path
 from mvrc import _core
 from mvrc._encoding.job import Job
 from mvrc._encoding.pilot import Pilot
-from mvrc._encoding.pipeline import Finished, Pipeline, open_session, unit_overhead
+from mvrc._encoding.pipeline import Finished, Pipeline, fixed_bits, open_session
 from mvrc._encoding.presets import PRESETS
 from mvrc._encoding.report import PictureReport, Report, ViewReport, psnr
 from mvrc._errors import InputError
@@ -24,11 +24,13 @@ from mvrc._units import format_rate
 from mvrc.rate._auto.budget import Budget, Goal
 from mvrc.rate._auto.buffer import Buffer
 from mvrc.rate._auto.controller import Auto, Plan
+from mvrc.rate._auto.model import LOWEST_QP
 from mvrc.rate._auto.survey import Survey
+from mvrc.rate._interface import MAX_QP
 
 RATE_TOLERANCE = 0.003
-_SLICE_HEADER_BITS = 110  # with its start code and NAL unit headers
 _CONTROLLER_TOLERANCE = 0.05
+_PICTURE_SHARE = 0.6  # of a buffer: about the most that one picture gets
 
 
 @dataclass(frozen=True)
@@ -107,12 +109,12 @@ def start_pilot(
         from mvrc._encoding.adapter import start_controller
 
         return start_controller(job, session, instants, span.start, stop, bitrate)
-    budget = None
+    budget, buffers = None, _buffers(job, span) if buffered else []
     if bitrate:
         goal = Goal(
             float(bitrate / video.fps), frames, span.survey, never_above=settings.target_size is not None
         )
-        budget = Budget(goal, job.shape.keyint)
+        budget = Budget(goal, job.shape.keyint, _PICTURE_SHARE * buffers[0].size if buffers else math.inf)
     most_bytes = job.limits.max_picture_bytes if buffered else None
     plan = Plan(
         first=span.start,
@@ -120,10 +122,10 @@ def start_pilot(
         macroblocks=video.mb_width * video.mb_height,
         qp=settings.qp if settings.quality is None else settings.quality + job.tuning.quality_offset,
         qp_offset=lambda picture, qp: _qp_offset(job, picture, qp),
-        fixed_bits=lambda picture: 8 * unit_overhead(job, picture) + _SLICE_HEADER_BITS * job.config.slices,
+        fixed_bits=lambda picture: fixed_bits(job, picture),
         most_picture_bits=8 * most_bytes if most_bytes else math.inf,
     )
-    return Auto(plan, budget, _buffers(job, span) if buffered else []), instants
+    return Auto(plan, budget, buffers), instants
 
 
 def _qp_offset(job: Job, picture: Upcoming, qp: float) -> float:
@@ -203,8 +205,11 @@ def finish(
 
 def qp_limit_reached(pictures: Sequence[PictureReport], *, too_many_bits: bool) -> bool:
     """Whether nearly all bits went to pictures at the QP limit that stands in the way."""
-    stuck = (p.bits for p in pictures if (p.qp > 50 if too_many_bits else p.qp < 1))
-    return sum(stuck) > 0.8 * sum(picture.bits for picture in pictures)
+    if too_many_bits:
+        stuck = (p.bits for p in pictures if p.qp > MAX_QP - 1)
+    else:  # the limit on a macroblock's bits can raise a QP of 0
+        stuck = (p.bits for p in pictures if p.qp < 1 or p.trace.get("base_qp") == LOWEST_QP)
+    return sum(stuck) > 0.95 * sum(picture.bits for picture in pictures)
 
 
 def _missed_target(job: Job, pictures: Sequence[PictureReport], bitrate: float, error: float) -> list[str]:

@@ -1,6 +1,7 @@
 """Finds the QP at which one picture has a given size, by coding it again."""
 
 import math
+from itertools import takewhile
 
 _QP_PER_HALVING = 5.0
 _LARGEST_JUMP = 12.0
@@ -13,6 +14,12 @@ class QpSearch:
         self._limits = limits
         self._attempts = attempts
         self._tried: dict[float, float] = {}
+
+    @property
+    def is_close(self) -> bool:
+        """Whether attempts before that at `qp` lay on both sides, so that feedback can do the rest."""
+        earlier = takewhile(lambda qp: qp != self.qp, self._tried)
+        return len({self._tried[qp] > self.target for qp in earlier}) == 2
 
     def settles(self, bits: float, tolerance: float, *, never_above: bool = False) -> bool:
         """Whether to keep the attempt at `qp`, which took these bits. If not, `qp` moves to the next."""

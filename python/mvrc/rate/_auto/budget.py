@@ -16,6 +16,9 @@ _HISTORY_FRAMES = 2000  # how far back the average frame is remembered
 _KEY_TO_OTHER_BITS = 6  # until both kinds of frame have been seen
 _DRIFT_SHARE = 0.02  # of an endless input's past, over which its debt is spread
 _SURVEY_TRUST_FRAMES = 8
+_MODELLED_FRAMES = 4
+_END_SLACK = ((0.7, 0.0005), (2.0, 0.0015))  # to keep the QP within this, so much of the total may be missed
+_USUAL_QP_FRAMES = 8  # the usual QP is that of about so many frames' bits
 
 
 @dataclass(frozen=True)
@@ -29,7 +32,9 @@ class Goal:
 class Budget:
     """`ahead` is always the expected bits of the pictures in flight before the one in question."""
 
-    def __init__(self, goal: Goal, keyint: int) -> None:
+    def __init__(self, goal: Goal, keyint: int, most_picture_bits: float) -> None:
+        self._most_picture_bits = most_picture_bits
+        self._usual_qp: float | None = None
         self.goal = goal
         self.frames = goal.frames
         self.spent = 0.0
@@ -51,24 +56,45 @@ class Budget:
     def tolerance(self, forecast: Forecast, row: int, after: float) -> float:
         """How far a picture may miss, with `after` bits left for those that follow it."""
         assert self.frames
-        return max(
-            _ERROR_SHARE * (after - float(forecast.fixed[row + 1 :].sum())), self._landing(self.frames)
-        )
+        floor = float(forecast.curves(row + 1)[:, -1].sum())
+        return max(_ERROR_SHARE * (after - floor), self._landing(self.frames))
 
     def qp(self, forecast: Forecast, row: int, ahead: Sequence[float]) -> float:
         """The base QP that, held from this row to the end, spends what is left."""
         seen = forecast.frames_seen
         frames = self.frames or seen + min(self._keyint, seen) + _DRIFT_SHARE * seen
-        curves = forecast.curves(row - len(ahead))
-        need = curves[len(ahead) :].sum(axis=0)
-        if frames > seen:
-            need += self._beyond(forecast, curves, frames - seen)
-        return solve(need, self.left(ahead, frames))
+        curves = np.minimum(forecast.curves(row - len(ahead)), self._most_picture_bits)
+        if survey := self.goal.survey:  # what was measured beats the model, but only stretch by stretch
+            near = min(seen, survey.boundary_after(forecast.index(row) // forecast.views + _MODELLED_FRAMES))
+            curves = curves[: len(curves) - (seen - near) * forecast.views]
+            need = curves[len(ahead) :].sum(axis=0) + self._surveyed(survey, near)
+        else:
+            need = curves[len(ahead) :].sum(axis=0) + self._beyond(forecast, curves, max(frames - seen, 0))
+        left = self.left(ahead, frames)
+        qp = solve(need, left)
+        if self._usual_qp is None or self.goal.never_above:
+            return qp
+        # The last few pictures would need wild QPs to land exactly; a hair's error is the lesser evil.
+        for reach, share in _END_SLACK:
+            slack = share * self.goal.bits_per_frame * frames
+            steady = round(min(max(qp, self._usual_qp - reach), self._usual_qp + reach), 3)
+            qp = min(max(steady, solve(need, left + slack)), solve(need, left - slack))
+        return qp
+
+    def beyond_slack(self, bits: float) -> float:
+        """How much of a final error must not stand."""
+        assert self.frames
+        slack = 0 if self.goal.never_above else _END_SLACK[-1][1] * self.goal.bits_per_frame * self.frames
+        return bits - min(max(bits, -slack), slack)
+
+    def _surveyed(self, survey: Survey, frames: int) -> Floats:
+        """The curve of all but the first so many frames. Their headers are the same in both passes."""
+        curve = survey.after(frames)
+        result: Floats = curve[-1] + (curve - curve[-1]) * self._against_survey
+        return result
 
     def _beyond(self, forecast: Forecast, curves: Floats, frames: float) -> Floats:
-        """The curve of so many frames after the window: from the first pass, or like those so far."""
-        if self.goal.survey:
-            return self.goal.survey.after(forecast.frames_seen) * self._against_survey
+        """The curve of so many frames after the window, were they like those so far."""
         keys = forecast.keys[-len(curves) :]
         sums = self._history + np.array([curves[~keys].sum(axis=0), curves[keys].sum(axis=0)])
         counts = self._history_frames + np.array([(~keys).sum(), keys.sum()]) / forecast.views
@@ -80,10 +106,16 @@ class Budget:
 
     def record(self, picture: Upcoming, curve: Floats, qp: float, bits: float) -> None:
         survey = self.goal.survey
-        if survey and picture.starts_mini_gop:
+        if (
+            survey
+            and picture.starts_mini_gop
+            and survey.boundary_after(self._frames_done) == self._frames_done
+        ):
             prior = _SURVEY_TRUST_FRAMES * self.goal.bits_per_frame
-            surveyed = at(survey.after(0) - survey.after(self._frames_done), qp)
-            self._against_survey = (at(self._done, qp) + prior) / (surveyed + prior)
+            first, second = survey.after(0) - survey.after(self._frames_done), self._done
+            self._against_survey = (at(second - second[-1], qp) + prior) / (at(first - first[-1], qp) + prior)
+        share = min(1, bits / (_USUAL_QP_FRAMES * self.goal.bits_per_frame))
+        self._usual_qp = qp if self._usual_qp is None else self._usual_qp + share * (qp - self._usual_qp)
         self.spent += bits
         self._done += curve
         self._history[int(picture.unit.key)] += curve

@@ -22,7 +22,7 @@ from mvrc.rate._search import QpSearch
 _FIRST_GUESS_QP = 32.0
 _LAG_FRAMES = 10  # the most frames in flight; fixed, so that the thread count changes no byte
 _IN_FLIGHT_SHARE = 0.5  # of the bits still to be chosen, which must absorb those pictures' errors
-_LANDING_ATTEMPTS = 7
+_LANDING_ATTEMPTS = 10
 _FIRST_PICTURE_QP_ERROR = 1.5
 _LAST_RESORT_QP = HIGHEST_QP + 20  # every macroblock at the highest λ, whatever its offset
 
@@ -60,6 +60,7 @@ class Auto:
         self._retry: _Choice | None = None
         self._frames = budget.frames if budget else None
         self._qp = _FIRST_GUESS_QP if plan.qp is None else plan.qp
+        self._highest = _core.HIGHEST_LAMBDA_QP if buffers else MAX_QP
         self._reviewed = 0
         self.survey = Survey()
 
@@ -77,7 +78,9 @@ class Auto:
             self._budget.frames = self._frames
         if self._budget or self._buffers:
             pictures = [*unreviewed, *window.pictures]
-            self._forecast = Forecast(pictures, window.last_key, self._corrections, self._plan.fixed_bits)
+            self._forecast = Forecast(
+                pictures, window.last_key, self._highest, self._corrections, self._plan.fixed_bits
+            )
 
     def must_wait(self, running: Sequence[Upcoming], picture: Upcoming) -> bool:
         if len(running) >= _LAG_FRAMES * self._plan.views:
@@ -92,17 +95,19 @@ class Auto:
         return bits > _IN_FLIGHT_SHARE * self._in_flight[-1].after
 
     def choose(self, picture: Upcoming) -> Order:
-        qp, steering = self._qp, None
+        qp, steering, landing = self._qp, None, False
         if self._forecast:
             ahead = [choice.bits for choice in self._in_flight]
             choice, self._retry = self._retry or self._decide(self._forecast, picture, ahead), None
             self._in_flight.append(choice)
+            landing = choice.search is not None and choice.search.is_close
             qp, steering = choice.qp, self._steering(self._forecast, picture, ahead, choice)
         qp += self._plan.qp_offset(picture, qp)
         offsets = picture.offsets
         return Order(
             offsets + np.float32(qp) if offsets is not None and offsets.any() else qp,
-            highest=_core.HIGHEST_LAMBDA_QP if self._buffers else MAX_QP,
+            exact=landing,  # keeping QPs makes the size jump about
+            highest=self._highest,
             steering=steering,
         )
 
@@ -111,14 +116,15 @@ class Auto:
         if budget:
             self._qp = budget.qp(forecast, row, ahead)
         qp, left = self._qp, budget.left(ahead, frames) if budget and frames else None
+        at_end = frames == forecast.frames_seen
         for buffer in self._buffers:
             level = buffer.level_before(forecast, row, ahead)
             spill = 0.0 if buffer.padded else None
             if left is not None and frames and not (buffer.padded or buffer.base_only):
                 # Bits that spill are lost to the total, which is out of reach once too many have.
                 to_come = buffer.inflow * (frames - picture.index // forecast.views - 1)
-                spill = max(0.0, level + to_come - left - max(buffer.final_level, 0.2 * buffer.size)) / 2
-            at_end = frames == forecast.frames_seen
+                spill = max(0.0, level + to_come - left - max(buffer.final_level, 0.2 * buffer.size))
+                spill *= 1 if at_end else 0.75
             lowest, highest = buffer.qp_range(forecast, row, level, at_end=at_end, spill=spill)
             qp = max(min(qp, highest), lowest)
         bits = at(forecast.curves(row)[0], qp)
@@ -139,7 +145,7 @@ class Auto:
             self._most_bits(forecast, picture, ahead, choice.qp) * 0.9 ** (1 + 2 * choice.raised),
         )
         down, up = 0.0, _core.HIGHEST_LAMBDA_QP if most < 8 * choice.bits else 0.0
-        if choice.tolerance < 0.3 * choice.bits and not choice.search:
+        if choice.search.is_close if choice.search else choice.tolerance < 0.3 * choice.bits:
             least, most = choice.bits - choice.tolerance / 2, min(most, choice.bits + choice.tolerance / 2)
             down, up = -2.0, up or 2.0
         if not up:
@@ -205,7 +211,9 @@ class Auto:
             # Judge it against its due, now that the pictures before it and its own cost are known.
             due = self._decide(forecast, picture, [])
             last = picture.index + 1 == self._frames * forecast.views
-            target = min(due.bits + due.after * last, most - min(due.tolerance, 0.1 * most))
+            target = min(
+                due.bits + self._budget.beyond_slack(due.after) * last, most - min(due.tolerance, 0.1 * most)
+            )
             search, tolerance = (
                 QpSearch(choice.qp, target, (LOWEST_QP, HIGHEST_QP), _LANDING_ATTEMPTS),
                 due.tolerance,

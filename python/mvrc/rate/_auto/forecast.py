@@ -13,13 +13,14 @@ class Forecast:
         self,
         pictures: Sequence[Upcoming],
         last_key: int,
+        highest_qp: float,
         corrections: Corrections,
         fixed_bits: Callable[[Upcoming], float],
     ) -> None:
         self._corrections = corrections
         self._first = pictures[0].index
         self.views = len(pictures[0].unit.pictures)
-        self.raw = np.array([curve_of(picture) for picture in pictures])
+        self.raw = np.array([curve_of(picture, highest_qp) for picture in pictures])
         self.classes = np.array([class_of(picture) for picture in pictures])
         self.fixed = np.array([fixed_bits(picture) for picture in pictures])  # headers, which no QP changes
         self.ends = np.array([picture.ends_unit for picture in pictures])
@@ -30,6 +31,9 @@ class Forecast:
 
     def row(self, picture: Upcoming) -> int:
         return picture.index - self._first
+
+    def index(self, row: int) -> int:
+        return self._first + row
 
     def curves(self, start: int) -> Floats:
         """The corrected bits of each picture from this row on, at each of QPS."""

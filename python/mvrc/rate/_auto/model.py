@@ -16,9 +16,9 @@ Floats = NDArray[np.float64]
 LOWEST_QP, HIGHEST_QP = -16, 80
 QPS = np.arange(LOWEST_QP, HIGHEST_QP + 1, dtype=np.float64)
 
-# bits = gain·log2(1 + (cost/(knee·step))^power) for each macroblock. From `python bench/fit_model.py`.
-# The rows are intra pictures, the others of layer 0, and B frames.
-SHAPES = ((165.0, 67.0, 1.68), (75.2, 32.3, 2.81), (94.8, 38.8, 2.31))
+# A macroblock takes GAIN·log2(1 + (cost/(KNEE·step))²) bits, as a Gaussian source would. Its QP offset acts
+# less than in full, since its references move with it. From `python bench/fit_model.py`.
+GAIN, KNEE, OFFSET_DAMPING = 125.0, 42.5, 0.16
 
 _LAYERS = 5
 _CLASSES = 2 * (1 + _LAYERS)
@@ -28,24 +28,19 @@ _TABLE_UNIT = 4096
 _STEP_QP = 4  # the QP whose quantiser step is 1
 
 
-def shape_of(picture: Upcoming) -> int:
-    return 0 if picture.plan.type == "I" else 1 if picture.unit.layer == 0 else 2
-
-
 def class_of(picture: Upcoming) -> int:
     """Pictures of a class share a correction. The first two classes are those of key frames."""
     return 2 * (0 if picture.unit.key else 1 + min(picture.unit.layer, _LAYERS - 1)) + (picture.position > 0)
 
 
 @cache
-def _table(shape: int) -> Floats:
+def _table() -> Floats:
     """Bits by QP and load, as whole multiples of a unit so that their sums are exact in any order."""
-    gain, knee, power = SHAPES[shape]
     by_excess = [
         round(
             _TABLE_UNIT
-            * gain
-            * math.log2(1 + (2 ** ((excess + _STEP_QP - _core.LOAD_OF_UNIT_COST) / 6) / knee) ** power)
+            * GAIN
+            * math.log2(1 + (2 ** ((excess + _STEP_QP - _core.LOAD_OF_UNIT_COST) / 6) / KNEE) ** 2)
         )
         for excess in range(-HIGHEST_QP, _core.LOAD_BINS - LOWEST_QP)
     ]
@@ -53,17 +48,18 @@ def _table(shape: int) -> Floats:
     return np.maximum(rows[::-1], 1) / _TABLE_UNIT
 
 
-def curve_of(picture: Upcoming) -> Floats:
-    """Uncorrected bits at each of QPS."""
-    assert picture.histogram is not None
-    curve: Floats = np.einsum("ql,l->q", _table(shape_of(picture)), picture.histogram.astype(np.float64))
-    return curve
+def curve_of(picture: Upcoming, highest: float) -> Floats:
+    """Uncorrected bits at each of QPS. It is flat where the macroblocks' QPs pass 0 or `highest`."""
+    assert picture.histogram is not None and picture.offsets is not None
+    curve: Floats = np.einsum("ql,l->q", _table(), picture.histogram.astype(np.float64))
+    offset = float(picture.offsets.mean(dtype=float))
+    return np.interp(np.clip(QPS, -offset, highest - offset) - OFFSET_DAMPING * offset, QPS, curve)
 
 
 def macroblock_bits(picture: Upcoming, qp: float, total: float) -> NDArray[np.float32]:
     """`total`, shared among the macroblocks."""
     assert picture.loads is not None and picture.histogram is not None
-    row = _table(shape_of(picture))[min(max(round(qp), LOWEST_QP), HIGHEST_QP) - LOWEST_QP]
+    row = _table()[min(max(round(qp), LOWEST_QP), HIGHEST_QP) - LOWEST_QP]
     return (row * (total / (row * picture.histogram).sum())).astype(np.float32)[picture.loads]
 
 
@@ -100,6 +96,6 @@ class Corrections:
         self._predicted[kind] = _MEMORY * self._predicted[kind] + predicted
         factor = (self._real[kind] + self._prior) / (self._predicted[kind] + self._prior)
         self.factors[kind] = min(max(factor, 1 / 16), 16)
-        for other, seen in enumerate(self._seen):  # a class not yet met goes half the way with the latest
+        for other, seen in enumerate(self._seen):  # a class not yet met follows the latest
             if not seen:
-                self.factors[other] = math.sqrt(self.factors[kind])
+                self.factors[other] = self.factors[kind]

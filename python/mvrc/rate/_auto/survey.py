@@ -1,6 +1,9 @@
 """What a first pass learns, and how it shares bits among the parts of a title."""
 
+from bisect import bisect_left, bisect_right
 from dataclasses import dataclass, field
+from functools import cached_property
+from itertools import accumulate
 from typing import Any
 
 import numpy as np
@@ -25,14 +28,25 @@ class Survey:
         self.frames[-1] += ends_frame
         self.curves[-1] += curve
 
-    def total(self) -> Floats:
-        return sum(self.curves, np.zeros_like(QPS))
+    @cached_property
+    def _ends(self) -> list[int]:
+        return list(accumulate(self.frames, initial=0))
+
+    @cached_property
+    def _rests(self) -> Floats:
+        """Of each stretch with all that follow it. Ask only once the survey is whole."""
+        rests: Floats = np.cumsum([np.zeros_like(QPS), *self.curves[::-1]], axis=0)[::-1]
+        return rests
+
+    def boundary_after(self, frames: int) -> int:
+        """The first end of a stretch that is at least so many frames in, or the last."""
+        return self._ends[min(bisect_left(self._ends, frames), len(self.frames))]
 
     def after(self, frames: int) -> Floats:
         """The curve of all but the first so many frames."""
-        lengths = np.array(self.frames)
-        shares = np.clip((np.cumsum(lengths) - frames) / lengths, 0, 1)
-        rest: Floats = (shares[:, None] * np.array(self.curves)).sum(axis=0)
+        stretch = min(bisect_right(self._ends, frames), len(self.frames)) - 1
+        share = min(1, (frames - self._ends[stretch]) / self.frames[stretch])
+        rest: Floats = self._rests[stretch + 1] + (1 - share) * self.curves[stretch]
         return rest
 
     def as_json(self) -> dict[str, Any]:
@@ -49,7 +63,7 @@ class Survey:
 
 def share_bits(surveys: list[Survey], bits: float, most: list[float] | None = None) -> list[float]:
     """Each part's bits when all have one QP, or what its buffer lets it take if that is less."""
-    totals = [survey.total() for survey in surveys]
+    totals = [survey.after(0) for survey in surveys]
     if most:
         totals = [np.minimum(total, limit) for total, limit in zip(totals, most, strict=True)]
     qp = solve(sum(totals, np.zeros_like(QPS)), bits)
