@@ -31,8 +31,9 @@ from paper_clips import find_clips, view_files
 MIXED_CLIPS = 20
 MIXED_LENGTHS = (48, 80, 32, 64, 96, 24, 72)
 TINY_JOBS = 200
-SCENE_FRAMES = 620  # so that joins fall inside scenes, where they cost most
-BITS_PER_PIXEL = (0.015, 0.03, 0.06, 0.12)
+CHUNK_FRAMES = 512
+SCENE_FRAMES = 310  # so that joins fall inside scenes, where they cost most
+BITS_PER_PIXEL = (0.05, 0.08, 0.13, 0.2)
 TITLE_SIZE = 256, 176
 AXES = "bitrate", "psnr"
 
@@ -145,7 +146,7 @@ def chunks(clips, scratch):
     for name, points in modes.items():
         jobs = [
             {"inputs": inputs, "output": f"{index}-{length}.264", "chunk_frames": length, **point}
-            for length in (0, 1024)
+            for length in (0, CHUNK_FRAMES)
             for index, point in enumerate(points)
         ]
         summary = mvrc.encode_batch(jobs, scratch / "out", preset="fast", reports=True)
@@ -157,10 +158,11 @@ def chunks(clips, scratch):
             mvrc.verify(report.output)
         curves = ([getattr(report, axis) for report in side] for side in (whole, cut) for axis in AXES)
         errors = [abs(report.rate_error) for report in cut if report.rate_error is not None]
-        joins = range(1024, 1024 * summary.jobs[-1].chunks, 1024)
+        joins = range(CHUNK_FRAMES, CHUNK_FRAMES * summary.jobs[-1].chunks, CHUNK_FRAMES)
         step = max(largest_step(*pair, joins) for pair in zip(whole, cut, strict=True))
         worst = f"{max(errors):.3%}" if errors else ""
         rows.append((name, f"{bd_rate(*curves):+.2f}%", worst, f"{step:.2f} dB"))
+        print(*rows[-1], file=sys.stderr)
     return markdown(("Mode", "BD-rate of chunks", "Worst rate error", "Largest step at a join"), rows)
 
 
