@@ -22,10 +22,10 @@ from mvrc._files import scratch_file
 from mvrc.rate._auto.survey import Survey
 
 _BEAT_SECONDS = 0.25
-_KEPT_OPEN = 4
+_KEPT_OPEN = 2, 100_000  # jobs in any case; and more within this many macroblocks and indexed frames
 _FIGURES = ("frames", "bitrate", "target_bitrate", "rate_error", "psnr", "notes", "warnings")
 
-_opened: OrderedDict[object, Job] = OrderedDict()
+_opened: OrderedDict[object, tuple[Job, int]] = OrderedDict()
 _opening = threading.Lock()
 
 
@@ -99,7 +99,7 @@ def perform(function: Callable[..., object], order: Order, *arguments: object) -
 
 def check(order: Order) -> Checked:
     job = _open(order)
-    wanted, video = order.request.options.chunk_frames, job.config.format
+    wanted = order.request.options.chunk_frames
     chunks, notes = cut(job, wanted), job.notes
     allowance = Allowance.of(job, chunks)
     if len(chunks) > 1:
@@ -109,7 +109,7 @@ def check(order: Order) -> Checked:
         notes += (f"Chunks of {wanted} frames add key frames; a multiple of {job.shape.keyint} would not.",)
     return Checked(
         views=job.source.views,
-        macroblocks=job.source.views * video.mb_width * video.mb_height,
+        macroblocks=_macroblocks(job),
         chunks=chunks,
         allowance=allowance,
         notes=notes,
@@ -159,18 +159,22 @@ def join_chunks(order: Order, names: Sequence[str], seconds: float) -> Staged:
 
 
 def _open(order: Order) -> Job:
-    """Opening a film reads its whole index, so a worker keeps it for the next chunk."""
+    """Opening a film reads its whole index, so a worker keeps it for the job's next task."""
     request = order.request
     key = order.fingerprint, request.output, request.inputs
     with _opening:
-        job = _opened.get(key)
+        job, _ = _opened.pop(key, (None, 0))
     job = job or prepare(list(request.inputs), request.output, request.options.settings, overwrite=True)
+    least, room = _KEPT_OPEN
     with _opening:
-        _opened[key] = job
-        _opened.move_to_end(key)
-        if len(_opened) > _KEPT_OPEN:
+        _opened[key] = job, _macroblocks(job) + (job.source.frames or 0)
+        while len(_opened) > least and sum(size for _, size in _opened.values()) > room:
             _opened.popitem(last=False)
     return replace(job, threads=order.threads)
+
+
+def _macroblocks(job: Job) -> int:
+    return job.source.views * job.config.format.mb_width * job.config.format.mb_height
 
 
 def _staging(order: Order) -> Job:
