@@ -52,7 +52,7 @@ def _long_clips(folder):
 def _errors(runs):
     """Mean and worst."""
     errors = [abs(run.rate_error) for run in runs]
-    return f"{fmean(errors):.2%}, {max(errors):.2%}"
+    return f"{fmean(errors):.3%}, {max(errors):.3%}"
 
 
 def _mean_psnr(report):
