@@ -6,8 +6,6 @@ from pathlib import Path
 from statistics import fmean
 from tempfile import TemporaryDirectory
 
-from paper_clips import find_clips, view_files
-
 from mvrc import read_views
 from mvrc._encoding.api import run_job
 from mvrc._encoding.job import prepare
@@ -16,6 +14,7 @@ from mvrc._study import metrics
 from mvrc._study.bd import bd_rate
 from mvrc._study.footage import open_input
 from mvrc._study.x264 import X264Settings, encode_x264
+from paper_clips import find_clips, view_files
 
 KEYINT = 32
 LEVELS = (20, 25, 30, 35)  # of --quality, --qp and x264's crf and qp
@@ -88,7 +87,13 @@ def x264_curve(clip, mode="crf", **options):
 
 def x264_best_curve(clip, preset="medium"):
     """Views separately or alternating, whichever needs fewer bits at preset medium."""
-    alternate = delta(x264_curve(clip, preset="medium", alternate=False), x264_curve(clip, preset="medium", alternate=True)) < 0
+    alternate = (
+        delta(
+            x264_curve(clip, preset="medium", alternate=False),
+            x264_curve(clip, preset="medium", alternate=True),
+        )
+        < 0
+    )
     return x264_curve(clip, preset=preset, alternate=alternate)
 
 

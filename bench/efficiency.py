@@ -17,7 +17,6 @@ from curves import (
     x264_point,
 )
 from doc_tables import markdown, publish
-
 from mvrc._encoding.report import psnr
 
 END_FRAMES = 8
@@ -50,23 +49,33 @@ def end_change(free, exact):
     """How much the last frames' PSNR stands out from the rest, beyond what it does at constant quality."""
 
     def standing(report):
-        return psnr(fmean(p.mse for p in report.pictures if p.frame >= report.frames - END_FRAMES)) - report.psnr
+        return (
+            psnr(fmean(p.mse for p in report.pictures if p.frame >= report.frames - END_FRAMES)) - report.psnr
+        )
 
     return standing(exact.report) - standing(free.report)
 
 
 def exactness(clips):
     free = [mvrc_curve(clip, perceptual=True) for clip in clips]
-    exact = [[mvrc_point(clip.footage, bitrate=p.bitrate) for p in curve] for clip, curve in zip(clips, free, strict=True)]
+    exact = [
+        [mvrc_point(clip.footage, bitrate=p.bitrate) for p in curve]
+        for clip, curve in zip(clips, free, strict=True)
+    ]
     errors = [[100 * abs(p.report.rate_error) for p in curve] for curve in exact]
     x264_errors = [
-        100 * abs(x264_point(clip.footage, bitrate=curve[1].bitrate, scored=False).bitrate / curve[1].bitrate - 1)
+        100
+        * abs(x264_point(clip.footage, bitrate=curve[1].bitrate, scored=False).bitrate / curve[1].bitrate - 1)
         for clip, curve in zip(clips, free, strict=True)
     ]
     ends = [max(map(end_change, a, b), key=abs) for a, b in zip(free, exact, strict=True)]
     again = [sum("second time" in "".join(p.report.notes) for p in curve) for curve in exact]
     rows = [
-        ["Rate error, mean", *(f"{fmean(each):.3f}%" for each in errors), f"{fmean(map(fmean, errors)):.3f}%"],
+        [
+            "Rate error, mean",
+            *(f"{fmean(each):.3f}%" for each in errors),
+            f"{fmean(map(fmean, errors)):.3f}%",
+        ],
         ["Rate error, worst", *(f"{max(each):.3f}%" for each in errors), ""],
         ["x264's, at one of the rates", *(f"{each:.1f}%" for each in (*x264_errors, fmean(x264_errors)))],
         percent_row("BD-rate against `--quality`", list(map(delta, free, exact))),

@@ -8,9 +8,9 @@ from itertools import chain
 from pathlib import Path
 
 import numpy as np
-from curves import KEYINT, load_clips
 from scipy.optimize import least_squares
 
+from curves import KEYINT, load_clips
 from mvrc import _core
 from mvrc._encoding.job import prepare
 from mvrc._encoding.pipeline import Pipeline, open_session
@@ -34,7 +34,9 @@ def samples(clip, quality, tune):
 
         def recording(picture, cost):
             bits = cost.bits - pilot._plan.fixed_bits(picture)
-            found.append((picture.histogram, picture.offsets.mean(), quality + job.tuning.quality_offset, max(bits, 1)))
+            found.append(
+                (picture.histogram, picture.offsets.mean(), quality + job.tuning.quality_offset, max(bits, 1))
+            )
             return review(picture, cost)
 
         pilot.review = recording
@@ -46,7 +48,9 @@ def samples(clip, quality, tune):
 def fit(encodes):
     histograms, offsets, qps, bits = map(np.array, zip(*chain(*encodes), strict=True))
     # Within each encode, the large pictures matter most.
-    weights = np.sqrt(bits / np.concatenate([[np.mean([row[-1] for row in each])] * len(each) for each in encodes]))
+    weights = np.sqrt(
+        bits / np.concatenate([[np.mean([row[-1] for row in each])] * len(each) for each in encodes])
+    )
     floor = 0.2 * histograms.sum(axis=1)
 
     def errors(constants):

@@ -91,11 +91,11 @@ py::tuple importance(Session& self, const std::vector<WindowEntry>& entries, flo
 
 std::shared_ptr<InputJob> filter(Session& self, const SourcePtr& picture,
                                  const std::vector<std::pair<SourcePtr, FieldPtr>>& neighbours,
-                                 float strength, float tolerance, bool split) {
+                                 float strength, float tolerance) {
   std::vector<TemporalFilter::Neighbour> around;
   around.reserve(neighbours.size());
   for (const auto& [source, field] : neighbours) around.push_back({source, field});
-  return self.start<TemporalFilter>(picture, around, TemporalFilter::Settings{strength, tolerance, split});
+  return self.start<TemporalFilter>(picture, around, TemporalFilter::Settings{strength, tolerance});
 }
 
 }  // namespace
@@ -111,8 +111,10 @@ void bind_lookahead(py::module_& module, py::class_<Session>& session) {
   session.def("load", &load)
       .def("match",
            [](Session& self, const SourcePtr& picture, const SourcePtr& reference, std::pair<int, int> reach,
-              bool weighted) {
-             return self.start<MotionField>(picture, reference, Offset{reach.first, reach.second}, weighted);
+              bool weighted, int good_enough) {
+             return self.start<MotionField>(
+                 picture, reference,
+                 MotionField::Settings{{reach.first, reach.second}, weighted, good_enough});
            })
       .def("refine",
            [](Session& self, const SourcePtr& picture, const SourcePtr& reference, const FieldPtr& coarse) {
@@ -128,8 +130,7 @@ void bind_lookahead(py::module_& module, py::class_<Session>& session) {
            "ceiling"_a, "binocular"_a)
       .def("importance", &importance, "window"_a, py::kw_only(), "qp"_a, "strength"_a, "residual_scale"_a,
            "intra_share"_a, "pair_share"_a)
-      .def("filter", &filter, "picture"_a, "neighbours"_a, py::kw_only(), "strength"_a, "tolerance"_a,
-           "split"_a);
+      .def("filter", &filter, "picture"_a, "neighbours"_a, py::kw_only(), "strength"_a, "tolerance"_a);
 }
 
 }  // namespace mvrc

@@ -7,7 +7,6 @@ namespace mvrc {
 #define MVRC_EFFORT_FIELDS(FIELD)      \
   FIELD(float, lambda_scale)           \
   FIELD(float, search_lambda_scale)    \
-  FIELD(float, level_lambda_scale)     \
   FIELD(float, qp_hysteresis)          \
   FIELD(float, skip_at_once)           \
   FIELD(float, skip_if_clean)          \

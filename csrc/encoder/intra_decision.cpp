@@ -44,7 +44,7 @@ void IntraDecision::run(int inter_satd) {
   });
   const auto whole_satd = static_cast<float>(*std::ranges::min_element(costs));
   const auto rival = static_cast<float>(inter_satd);
-  const bool exhaustive = effort_.exhaustive != 0;
+  const bool exhaustive = effort_.exhaustive != 0 && !site_.large_modes_only;
   if (!exhaustive && whole_satd > effort_.intra_margin * rival) return;
 
   const float cost8 = site_.large_modes_only ? 0 : try_blocks<8>();

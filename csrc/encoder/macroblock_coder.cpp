@@ -34,7 +34,7 @@ MacroblockCoder::MacroblockCoder(const Workspace& space, const Effort& effort, S
       source_(source),
       picture_(picture),
       macroblocks_(macroblocks),
-      residual_(table_, effort_, site_),
+      residual_(table_, site_),
       intra_(table_, effort_, site_, residual_, picture, contest_),
       inter_(table_, effort_, site_, residual_, references, contest_, space.mb_width, space.mb_height) {
   site_.slice = {type, {references.sizes[0], references.sizes[1]}, 0, false};

@@ -3,6 +3,8 @@
 #include <cmath>
 #include <vector>
 
+#include "kernels/portable_math.hpp"
+
 namespace mvrc {
 namespace {
 
@@ -156,7 +158,7 @@ float Quantiser::choose_levels(const StepTable& steps, float lambda, float flag_
     float going_on_bits = rates.one[history];
     float starting_bits = rates.one[0];
     if (exact >= 1.5F) {
-      level = static_cast<int>(exact + 0.5F);
+      level = round_positive(exact);
       const float lower_gain = lambda * (rates.level(history, level) - rates.level(history, level - 1));
       level -= error_change(level - 1) - error_change(level) < lower_gain ? 1 : 0;
       change = error_change(level);

@@ -50,7 +50,7 @@ void ResidualCoder::begin_macroblock() {
   steps4_ = &step_table(site_.qp, false);
   steps8_ = &step_table(site_.qp, true);
   chroma_steps_ = &step_table(site_.chroma_qp, false);
-  lambda_ = site_.lambda * effort_.level_lambda_scale;
+  lambda_ = site_.lambda;
 }
 
 // The cost of a block that has a coded_block_flag, that flag included.

@@ -10,8 +10,7 @@ namespace mvrc {
 // change in J against sending nothing for that part.
 class ResidualCoder {
  public:
-  ResidualCoder(const Kernels& table, const Effort& effort, const Site& site)
-      : table_(table), effort_(effort), site_(site) {}
+  ResidualCoder(const Kernels& table, const Site& site) : table_(table), site_(site) {}
 
   // Call once the site has its QP.
   void begin_macroblock();
@@ -40,7 +39,7 @@ class ResidualCoder {
   void reconstruct_chroma(const Candidate& candidate, Pixel* pixels) const;
 
   const Kernels& table_;
-  const Effort& effort_;
+
   const Site& site_;
   Quantiser quantiser_;
   const StepTable* steps4_ = nullptr;

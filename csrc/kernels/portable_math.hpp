@@ -2,7 +2,6 @@
 // systems and CPUs in their last bits, and these lead to QPs. The error is below 10⁻⁴.
 #pragma once
 
-#include <algorithm>
 #include <bit>
 #include <cstdint>
 
@@ -18,14 +17,17 @@ constexpr float portable_log2(float x) {
   return static_cast<float>(static_cast<int>(bits >> 23) - 127) + series;
 }
 
+// x must lie within ±126.
 constexpr float portable_exp2(float x) {
-  const float biased = std::clamp(x, -100.0F, 100.0F) + 127;
+  const float biased = x + 127;
   const auto exponent = static_cast<int>(biased);
   const float f = biased - static_cast<float>(exponent);
   const float fraction = 1 + f * (0.6930440F + f * (0.2412826F + f * (0.0522407F + f * 0.0134266F)));
   return std::bit_cast<float>(static_cast<uint32_t>(exponent) << 23) * fraction;
 }
 
+// Without a branch; negative numbers come out at most 0.
+constexpr int round_positive(float x) { return (static_cast<int>(2 * x) + 1) / 2; }
 constexpr int round_to_int(float x) { return static_cast<int>(x < 0 ? x - 0.5F : x + 0.5F); }
 
 // The quantiser step at a fractional QP.

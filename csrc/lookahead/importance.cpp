@@ -56,6 +56,35 @@ class Gathered {
   std::vector<float> values_;
 };
 
+// Neighbouring macroblocks, laid out so that the compiler vectorises the arithmetic.
+struct Run {
+  static constexpr int kLength = 8;
+  float inherited[kLength] = {};
+  float masking[kLength] = {};
+  float cost[kLength] = {};
+  float intra_cost[kLength] = {};
+  float offset[kLength];
+  float passed[kLength];  // back to the references
+  int load[kLength];
+
+  // A block that gets no residual keeps all of its reference's error; one whose residual is large against
+  // its quantiser step corrects that error along the way. So what it passes back depends on its own QP.
+  MVRC_INLINE void weigh(ReuseModel model, float reuse_beyond) {
+    const float to_steps = 1 / (step_of(model.qp) * model.residual_scale);
+    const float to_doublings = -1 / std::max(model.strength, 1.0F);
+    for (int i = 0; i < kLength; ++i) {
+      const float own = portable_exp2(masking[i] * to_doublings);
+      const float importance = (own + inherited[i]) * (1 + reuse_beyond);
+      offset[i] = masking[i] - model.strength * portable_log2(importance / own);
+      const float doublings = portable_log2(cost[i] + kNegligibleCost) - offset[i] * (1.0F / 6);
+      const float steps = portable_exp2(doublings) * to_steps;
+      const float whole = intra_cost[i] + 1;
+      passed[i] = importance * (whole - model.intra_share * cost[i]) / (whole * (1 + steps * steps));
+      load[i] = round_positive(6 * doublings + kLoadOfUnitCost);
+    }
+  }
+};
+
 }  // namespace
 
 void masking_offsets(const Source& picture, const Source* other, const MotionField* disparity,
@@ -76,49 +105,41 @@ void masking_offsets(const Source& picture, const Source* other, const MotionFie
   }
 }
 
-// A block that gets no residual keeps all of its reference's error; one whose residual is large against its
-// quantiser step corrects that error along the way. So what a block passes back depends on its own QP.
 void assign_offsets(const Workspace& space, const ReuseModel& model, std::span<const WindowPicture> window) {
   std::vector<Gathered> gathered(window.size(), Gathered(space));
-  std::vector<float> passed(space.mb_width);
   const std::vector<float> zeros(space.mb_width);
-  const float to_steps = 1 / (step_of(model.qp) * model.residual_scale);
   for (size_t position = window.size(); position-- > 0;) {
     const WindowPicture& picture = window[position];
+    std::fill_n(picture.histogram, kLoadBins, 0);
     for (int row = 0; row < space.mb_height; ++row) {
-      const size_t first = static_cast<size_t>(row) * space.mb_width;
-      const Estimate::Choice* choices = &picture.estimate->choices()[first];
       const float* inherited = gathered[position].empty() ? zeros.data() : gathered[position].row(row);
-      const float* masking = picture.masking.empty() ? zeros.data() : &picture.masking[first];
-      float* offsets = &picture.offsets[first];
-      uint8_t* loads = &picture.loads[first];
-      const int columns = space.mb_width;
-      for (int x = 0; x < columns; ++x) {
-        const float own = portable_exp2(-masking[x] / std::max(model.strength, 1.0F));
-        const float importance = (own + inherited[x]) * (1 + picture.reuse_beyond);
-        offsets[x] = masking[x] - model.strength * portable_log2(importance / own);
-        const float cost = static_cast<float>(choices[x].cost) + kNegligibleCost;
-        const float load = 6 * portable_log2(cost) - offsets[x];
-        const float steps = portable_exp2(load / 6) * to_steps;
-        const float predictable =
-            1 - model.intra_share * cost / (static_cast<float>(choices[x].intra_cost) + 1);
-        passed[x] = importance * predictable / (1 + steps * steps);
-        loads[x] = static_cast<uint8_t>(
-            std::clamp(static_cast<int>(load + kLoadOfUnitCost + 0.5F), 0, kLoadBins - 1));
-      }
-      for (int x = 0; x < columns; ++x) {
-        const int8_t* links = choices[x].links;
-        const float amount = passed[x] * (links[0] >= 0 && links[1] >= 0 ? model.pair_share : 1);
-        for (const int link : {links[0], links[1]}) {
-          if (link < 0 || picture.references[link] < 0) continue;
-          gathered[picture.references[link]].add(
-              x, row, picture.estimate->fields()[link]->matches()[first + x].mv, amount);
+      for (int column = 0; column < space.mb_width; column += Run::kLength) {
+        const size_t first = static_cast<size_t>(row) * space.mb_width + column;
+        const Estimate::Choice* choices = &picture.estimate->choices()[first];
+        const int length = std::min(Run::kLength, space.mb_width - column);
+        Run run;
+        for (int i = 0; i < length; ++i) {
+          run.inherited[i] = inherited[column + i];
+          run.masking[i] = picture.masking.empty() ? 0 : picture.masking[first + i];
+          run.cost[i] = choices[i].cost;
+          run.intra_cost[i] = choices[i].intra_cost;
+        }
+        run.weigh(model, picture.reuse_beyond);
+        for (int i = 0; i < length; ++i) {
+          picture.offsets[first + i] = run.offset[i];
+          picture.loads[first + i] = static_cast<uint8_t>(std::clamp(run.load[i], 0, kLoadBins - 1));
+          ++picture.histogram[picture.loads[first + i]];
+          const int8_t* links = choices[i].links;
+          const float amount = run.passed[i] * (links[0] >= 0 && links[1] >= 0 ? model.pair_share : 1);
+          for (const int link : {links[0], links[1]}) {
+            if (link < 0 || picture.references[link] < 0) continue;
+            gathered[picture.references[link]].add(
+                column + i, row, picture.estimate->fields()[link]->matches()[first + i].mv, amount);
+          }
         }
       }
     }
     gathered[position].release();
-    std::fill_n(picture.histogram, kLoadBins, 0);
-    for (const uint8_t load : picture.loads) ++picture.histogram[load];
   }
 }
 

@@ -7,16 +7,17 @@ namespace mvrc {
 namespace {
 
 constexpr int kLambda16 = 40;  // keeps the field smooth where the picture says little
-constexpr int kPerfectCost = 24;
 
 // Searches the blocks of one level.
 class LevelSearch {
  public:
-  LevelSearch(const Kernels& table, const Level& picture, const Level& reference, Weight weight)
+  LevelSearch(const Kernels& table, const Level& picture, const Level& reference, Weight weight,
+              int good_enough)
       : table_(table),
         picture_(picture),
         reference_(reference.plane),
         undo_(weight.inverse()),
+        good_enough_(good_enough),
         matches_(static_cast<size_t>(picture.columns) * picture.rows) {}
 
   std::vector<Match> exhaustive(Offset reach) && {
@@ -44,16 +45,21 @@ class LevelSearch {
   std::vector<Match> refine(const Level& above, const std::vector<Match>& parents) && {
     for_each_block([&](Match& match) {
       const auto parent = [&](int right, int down) {
-        const Mv mv = parents[std::clamp(row_ / 2 + down, 0, above.rows - 1) * above.columns +
-                              std::clamp(column_ / 2 + right, 0, above.columns - 1)]
-                          .mv;
+        const int row = std::clamp(row_ / 2 + down, 0, above.rows - 1);
+        const Mv mv = parents[row * above.columns + std::clamp(column_ / 2 + right, 0, above.columns - 1)].mv;
         return mv + mv;
       };
-      const Mv own = parent(0, 0);
-      const Mv left = column_ > 0 ? (&match)[-1].mv : own;
-      const Mv top = row_ > 0 ? (&match)[-picture_.columns].mv : own;
-      match = refine_block(
-          left, {left, top, own, parent(column_ % 2 * 2 - 1, 0), parent(0, row_ % 2 * 2 - 1), Mv{}});
+      const Mv left = column_ > 0 ? (&match)[-1].mv : parent(0, 0);
+      const VectorPrice price(left, kLambda16);
+      match =
+          window_.contains({left.x >> 3, left.y >> 3}) ? measure(left, price) : Match{left, UINT16_MAX, 0};
+      if (match.cost <= good_enough_) return;
+      const Mv top = row_ > 0 ? (&match)[-picture_.columns].mv : left;
+      const Mv found = search_from(
+          {left, top, parent(0, 0), parent(column_ % 2 * 2 - 1, 0), parent(0, row_ % 2 * 2 - 1), Mv{}},
+          price);
+      if (found == left && match.cost != UINT16_MAX) return;
+      if (const Match other = measure(found, price); other.cost < match.cost) match = other;
     });
     return std::move(matches_);
   }
@@ -86,12 +92,7 @@ class LevelSearch {
     return {mv, static_cast<uint16_t>(cost), static_cast<uint16_t>(price(mv))};
   }
 
-  [[nodiscard]] Match refine_block(Mv predicted, const std::array<Mv, 6>& starts) const {
-    const VectorPrice price(predicted, kLambda16);
-    Match inherited{{}, UINT16_MAX, 0};
-    if (window_.contains({predicted.x >> 3, predicted.y >> 3})) inherited = measure(predicted, price);
-    if (inherited.cost <= kPerfectCost) return inherited;
-
+  [[nodiscard]] Mv search_from(const std::array<Mv, 6>& starts, const VectorPrice& price) const {
     const auto whole_price = [&price](Offset at) { return price(Mv{8 * at.x, 8 * at.y}); };
     PatternSearch search(table_, k8x8, block_, origin(), reference_.stride(), window_, whole_price);
     for (const Mv start : starts) search.start_at({(start.x + 4) >> 3, (start.y + 4) >> 3});
@@ -99,27 +100,21 @@ class LevelSearch {
 
     // SAD is V-shaped around its minimum, so three values place that between the pixels.
     const Offset best = search.best();
-    const Pixel* centre = origin() + best.y * reference_.stride() + best.x;
-    const Pixel* around[4] = {centre - 1, centre + 1, centre - reference_.stride(),
-                              centre + reference_.stride()};
-    int sads[4];
-    table_.sad_x4[k8x8](block_, around, reference_.stride(), sads);
+    const int* sads = search.last_sads();
     const int middle = search.cost() - whole_price(best);
     const auto eighths = [middle](int before, int after) {
       const int slope = std::max(std::max(before, after) - middle, 1);
       return std::clamp(round_to_int(4.5F * static_cast<float>(before - after) / static_cast<float>(slope)),
                         -4, 4);
     };
-    const Mv fitted{8 * best.x + eighths(sads[0], sads[1]), 8 * best.y + eighths(sads[2], sads[3])};
-    if (fitted == predicted && inherited.cost != UINT16_MAX) return inherited;
-    const Match found = measure(fitted, price);
-    return found.cost < inherited.cost ? found : inherited;
+    return {8 * best.x + eighths(sads[0], sads[1]), 8 * best.y + eighths(sads[2], sads[3])};
   }
 
   const Kernels& table_;
   const Level& picture_;
   const Plane& reference_;
   Weight undo_;
+  int good_enough_;
   std::vector<Match> matches_;
   int column_ = 0;
   int row_ = 0;
@@ -130,12 +125,11 @@ class LevelSearch {
 }  // namespace
 
 MotionField::MotionField(const std::shared_ptr<Source>& picture, const std::shared_ptr<Source>& reference,
-                         Offset reach, bool weighted)
+                         const Settings& settings)
     : Job(Kind::kAnalysis, 1),
       picture_(picture.get()),
       reference_(reference.get()),
-      reach_(reach),
-      weighted_(weighted),
+      settings_(settings),
       level_(1) {
   depend_on(picture);
   depend_on(reference);
@@ -143,7 +137,7 @@ MotionField::MotionField(const std::shared_ptr<Source>& picture, const std::shar
 
 MotionField::MotionField(const std::shared_ptr<Source>& picture, const std::shared_ptr<Source>& reference,
                          const std::shared_ptr<MotionField>& coarse)
-    : MotionField(picture, reference, Offset{}, false) {
+    : MotionField(picture, reference, coarse->settings_) {
   depend_on(coarse);
   coarse_ = coarse.get();
   level_ = 0;
@@ -152,7 +146,8 @@ MotionField::MotionField(const std::shared_ptr<Source>& picture, const std::shar
 void MotionField::run_step(int /*step*/) {
   if (level_ == 1) return search_coarse();
   weight_ = coarse_->weight_;
-  matches_ = LevelSearch(*picture_->space().table, picture_->levels()[0], reference_->levels()[0], weight_)
+  matches_ = LevelSearch(*picture_->space().table, picture_->levels()[0], reference_->levels()[0], weight_,
+                         settings_.good_enough)
                  .refine(picture_->levels()[1], coarse_->matches_);
 }
 
@@ -160,15 +155,15 @@ void MotionField::search_coarse() {
   const Kernels& table = *picture_->space().table;
   const std::vector<Level>& levels = picture_->levels();
   const auto search = [&](size_t level) {
-    return LevelSearch(table, levels[level], reference_->levels()[level], weight_);
+    return LevelSearch(table, levels[level], reference_->levels()[level], weight_, settings_.good_enough / 2);
   };
-  if (weighted_) weight_ = guess_weight(*picture_, *reference_);
-  matches_ = search(levels.size() - 1).exhaustive(reach_);
+  if (settings_.weighted) weight_ = guess_weight(*picture_, *reference_);
+  matches_ = search(levels.size() - 1).exhaustive(settings_.reach);
   for (size_t level = levels.size() - 2; level >= 2; --level)
     matches_ = search(level).refine(levels[level + 1], matches_);
   const std::vector<Match> parents = std::move(matches_);
   matches_ = search(1).refine(levels[2], parents);
-  if (!weighted_) return;
+  if (!settings_.weighted) return;
   const Weight fitted = fit_weight(table, levels[1], reference_->levels()[1], matches_);
   if (fitted == weight_) return;
   weight_ = fitted;

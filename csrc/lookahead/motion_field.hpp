@@ -15,9 +15,15 @@ struct Match {
 
 class MotionField : public Job {
  public:
-  // The coarse field, at level 1. `reach` bounds the full search at the top of the pyramid, in its pixels.
-  MotionField(const std::shared_ptr<Source>& picture, const std::shared_ptr<Source>& reference, Offset reach,
-              bool weighted);
+  struct Settings {
+    Offset reach;  // of the full search at the top of the pyramid, in its pixels
+    bool weighted = false;
+    int good_enough = 0;  // a block that its neighbour's vector predicts at this cost is not searched
+  };
+
+  // The coarse field, at level 1.
+  MotionField(const std::shared_ptr<Source>& picture, const std::shared_ptr<Source>& reference,
+              const Settings& settings);
   // The fine field, at level 0, from the coarse one of the same pictures.
   MotionField(const std::shared_ptr<Source>& picture, const std::shared_ptr<Source>& reference,
               const std::shared_ptr<MotionField>& coarse);
@@ -34,8 +40,7 @@ class MotionField : public Job {
   const Source* picture_;
   const Source* reference_;
   const MotionField* coarse_ = nullptr;
-  Offset reach_;
-  bool weighted_ = false;
+  Settings settings_;
   int level_;
   std::vector<Match> matches_;
   Weight weight_;

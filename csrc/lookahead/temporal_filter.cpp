@@ -3,7 +3,6 @@
 #include <cmath>
 
 #include "search/subsample_search.hpp"
-#include "syntax/macroblock.hpp"
 
 namespace mvrc {
 namespace {
@@ -18,28 +17,20 @@ int just_noticeable(const Texture& texture) {
   return round_to_int(3 * portable_exp2(0.18F * portable_log2(texture.variance / kFlatVariance)));
 }
 
-// Finds a block of `source` near the given vectors.
-Mv match_block(const Kernels& table, const ReferencePlanes& planes, BlockSize size, const Pixel* source,
-               int x, int y, Mv predicted, std::initializer_list<Mv> starts) {
-  const Window window = planes.window(x, y);
-  const VectorPrice price(predicted, kLambda16);
-  SubsampleSearch search(window, price, [&](Mv mv) {
+// Predicts a macroblock from near one of two vectors, and returns the vector found.
+Mv match_macroblock(const Kernels& table, const ReferencePlanes& planes, const Pixel* source, int x, int y,
+                    Mv hint, Mv left, Pixel* match) {
+  SubsampleSearch search(planes.window(x, y), VectorPrice(hint, kLambda16), [&](Mv mv) {
     const SamplePair samples = planes.luma(4 * x + mv.x, 4 * y + mv.y);
-    return table.satd[size](source, samples.a, samples.b, planes.stride());
+    return table.satd[k16x16](source, samples.a, samples.b, planes.stride());
   });
-  search.offer(predicted);
-  for (const Mv start : starts) {
-    if (start != predicted && start != search.best()) search.offer(start);
-  }
-  search.descend(3);
+  search.offer(hint);
+  if (left != hint) search.offer(left);
+  search.descend(2);
+  const Offset at = planes.clamp(4 * x + search.best().x, 4 * y + search.best().y);
+  planes.predict_luma(table, k16x16, match, at);
+  planes.predict_chroma(table, k16x16, match + kChromaOffset, at);
   return search.best();
-}
-
-void predict(const Kernels& table, const ReferencePlanes& planes, BlockSize size, int quadrant, int x, int y,
-             Mv mv, Pixel* match) {
-  const Offset at = planes.clamp(4 * x + mv.x, 4 * y + mv.y);
-  planes.predict_luma(table, size, match + quadrant_offset(quadrant), at);
-  planes.predict_chroma(table, size, match + kChromaOffset + quadrant_offset(quadrant) / 2, at);
 }
 
 }  // namespace
@@ -78,16 +69,12 @@ void TemporalFilter::gather(const Source& neighbour, const MotionField& field) {
   ReferencePlanes planes(*space_.pool, copy, true);
   const Weight undo = field.weight().inverse();
   const auto hopeless = static_cast<int>(4 * kSatdPerDeviation * settings_.tolerance);
-  const auto field_at = [&](int column, int row) {
-    return field.matches()[std::clamp(row, 0, space_.mb_height - 1) * space_.mb_width +
-                           std::clamp(column, 0, space_.mb_width - 1)];
-  };
   planes.advance(table, copy.luma.height());
   Mv left;
   for (int index = 0; index < space_.macroblocks(); ++index) {
     const int column = index % space_.mb_width;
     const int row = index / space_.mb_width;
-    const Match hint = field_at(column, row);
+    const Match hint = field.matches()[index];
     if (hint.cost > hopeless) continue;
     alignas(32) Pixel source[kMacroblockPixels];
     alignas(32) Pixel weighted[kChromaOffset];
@@ -96,22 +83,7 @@ void TemporalFilter::gather(const Source& neighbour, const MotionField& field) {
     if (!undo.neutral()) undo.apply(table, k16x16, weighted, source);
     const Pixel* wanted = undo.neutral() ? source : weighted;
     planes.prefetch_ahead(16 * column, 16 * row, hint.mv);
-    const Mv whole = left =
-        match_block(table, planes, k16x16, wanted, 16 * column, 16 * row, hint.mv, {left});
-    predict(table, planes, k16x16, 0, 16 * column, 16 * row, whole, match);
-    if (settings_.split) {
-      int costs[4];
-      table.satd_quadrants(wanted, match, match, kBlockStride, costs);
-      for (int q = 0; q < 4; ++q) {
-        if (costs[q] < hopeless / 8) continue;
-        const int x = 16 * column + q % 2 * 8;
-        const int y = 16 * row + q / 2 * 8;
-        const Mv mv =
-            match_block(table, planes, k8x8, wanted + quadrant_offset(q), x, y, whole,
-                        {field_at(column + q % 2 * 2 - 1, row).mv, field_at(column, row + q / 2 * 2 - 1).mv});
-        if (mv != whole) predict(table, planes, k8x8, q, x, y, mv, match);
-      }
-    }
+    left = match_macroblock(table, planes, wanted, 16 * column, 16 * row, hint.mv, left, match);
     if (!undo.neutral()) field.weight().apply(table, k16x16, match, match);
     add_match(totals_[index], source, match);
   }
@@ -124,7 +96,7 @@ void TemporalFilter::add_match(Totals& totals, const Pixel* source, const Pixel*
   table.satd_quadrants(source, match, match, kBlockStride, costs);
   for (int q = 0; q < 4; ++q) {
     const float mismatch = static_cast<float>(costs[q]) / (kSatdPerDeviation * settings_.tolerance);
-    weights[q] = round_to_int(kFullWeight * portable_exp2(-mismatch * mismatch));
+    weights[q] = round_to_int(kFullWeight * portable_exp2(-std::min(mismatch * mismatch, 16.0F)));
     totals.weights[q] += weights[q];
   }
   const int chroma_weight = (weights[0] + weights[1] + weights[2] + weights[3]) / 4;

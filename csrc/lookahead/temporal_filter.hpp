@@ -15,7 +15,6 @@ class TemporalFilter : public InputJob {
   struct Settings {
     float strength = 0;   // a perfectly matching neighbour's weight against the picture's own
     float tolerance = 0;  // the deviation of a match, in grey levels, that halves its weight
-    bool split = false;   // search 8×8 blocks where the macroblock matches unevenly
   };
 
   TemporalFilter(const std::shared_ptr<Source>& picture, const std::vector<Neighbour>& neighbours,

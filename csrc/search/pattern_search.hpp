@@ -46,6 +46,9 @@ class PatternSearch {
   [[nodiscard]] Offset best() const { return best_; }
   [[nodiscard]] int cost() const { return cost_; }
 
+  // After a diamond that came to rest: the SADs left of, right of, above and below the best point.
+  [[nodiscard]] const int* last_sads() const { return sads_; }
+
   // Tries a starting point unless it was tried before, and says whether it is the best so far.
   bool start_at(Offset at) {
     at = window_.clamp(at);
@@ -90,14 +93,14 @@ class PatternSearch {
   MVRC_INLINE bool try_points(Offset centre, const std::array<Offset, 4>& steps) {
     Offset points[4];
     const Pixel* refs[4];
-    int sads[4];
+
     for (int i = 0; i < 4; ++i) {
       points[i] = window_.clamp({centre.x + steps[i].x, centre.y + steps[i].y});
       refs[i] = origin_ + points[i].y * stride_ + points[i].x;
     }
-    table_.sad_x4[size_](block_, refs, stride_, sads);
+    table_.sad_x4[size_](block_, refs, stride_, sads_);
     const int before = cost_;
-    for (int i = 0; i < 4; ++i) offer(points[i], sads[i]);
+    for (int i = 0; i < 4; ++i) offer(points[i], sads_[i]);
     return cost_ < before;
   }
 
@@ -110,6 +113,7 @@ class PatternSearch {
   Penalty penalty_;
   Offset best_;
   int cost_ = INT_MAX;
+  int sads_[4] = {};
   int started_ = 0;
   Offset starts_[kRemembered];
 };

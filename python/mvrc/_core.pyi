@@ -58,7 +58,7 @@ class Session:
 
     def load(self, y: _Plane, u: _Plane, v: _Plane) -> Source: ...
     def match(
-        self, picture: Source, reference: Source, reach: tuple[int, int], weighted: bool
+        self, picture: Source, reference: Source, reach: tuple[int, int], weighted: bool, good_enough: int
     ) -> MotionField:
         """At a quarter of the size."""
 
@@ -103,7 +103,6 @@ class Session:
         *,
         strength: float,
         tolerance: float,
-        split: bool,
     ) -> Input: ...
     def planned_qp(
         self,

@@ -24,7 +24,7 @@ def test_views_are_i_p_then_i_b_p():
     st.lists(st.tuples(st.integers(1, 16), st.booleans()), max_size=8), st.integers(2, 6), st.integers(1, 3)
 )
 def test_references_are_held_and_never_reach_across_a_key(lengths, capacity, past):
-    shape = Shape(plan_views(3, inter_view=True), 128, 16, capacity, past=past, paired_anchors=True)
+    shape = Shape(plan_views(3, inter_view=True), 128, 16, capacity, past=past)
     hierarchy, gops = Hierarchy(shape), [MiniGop(0, key=True, idr=True)]
     for length, key in lengths:
         gops.append(MiniGop(gops[-1].last + length, key))

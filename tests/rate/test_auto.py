@@ -125,7 +125,9 @@ def test_two_passes_share_the_bits_evenly_over_a_long_title(tmp_path):
     ],
 )
 def test_a_small_buffer_never_runs_dry(tmp_path, clip, rate):
-    report = encode(CLIPS[clip](), tmp_path, maxrate=300_000, bufsize=40_000, keyint=32, preset="fast", **rate)
+    report = encode(
+        CLIPS[clip](), tmp_path, maxrate=300_000, bufsize=40_000, keyint=32, preset="fast", **rate
+    )
     assert mvrc.verify(tmp_path / "out.264").lowest_buffer_bits >= 0
     level = 0.8 * 40_000
     for index, picture in enumerate(report.pictures, 1):

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 from mvrc._encoding.job import Job
-from mvrc._encoding.stages import RATE_TOLERANCE
+from mvrc._encoding.misses import RATE_TOLERANCE
 from mvrc.rate._auto.survey import Survey, share_bits
 
 _LEAST_FRAMES = 1024

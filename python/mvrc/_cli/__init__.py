@@ -1,9 +1,9 @@
 """The command line. Each command's module imports its machinery only when the command runs."""
 
+import os
 import signal
 import sys
 from importlib import import_module
-from importlib.util import find_spec
 from typing import Annotated
 
 import typer
@@ -29,8 +29,7 @@ def _root(
 
 
 for _name in _COMMANDS:
-    if find_spec(f"mvrc._cli.{_name}"):
-        app.command(_name)(import_module(f"mvrc._cli.{_name}").command)
+    app.command(_name)(import_module(f"mvrc._cli.{_name}").command)
 
 
 def _fail(message: str, status: int) -> int:
@@ -61,5 +60,7 @@ def run(arguments: list[str] | None = None) -> int:
 
 
 def main() -> None:
+    # mvrc uses no BLAS, whose threads would spin on the encoder's cores while NumPy loads.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that temporary files are removed
     sys.exit(run())

@@ -4,32 +4,33 @@ import os
 import time
 from collections.abc import Callable, Mapping
 from contextlib import ExitStack
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from pathlib import Path
 
-from mvrc._encoding.job import Job, prepare
+from mvrc._encoding.job import Job, prepare, with_key_frames
+from mvrc._encoding.misses import second_pass_would_help
 from mvrc._encoding.pipeline import Finished
 from mvrc._encoding.report import Report
 from mvrc._encoding.settings import Settings
 from mvrc._encoding.stages import (
-    RATE_TOLERANCE,
-    Coded,
     Span,
     encode_span,
     finish,
-    qp_limit_reached,
     survey_span,
 )
 from mvrc._errors import InputError
 from mvrc._files import check_output, scratch_file
 from mvrc._frames import Frame
 from mvrc._video.y4m import ViewWriter
+from mvrc.rate._auto.survey import Survey
 from mvrc.rate._interface import Controller
 
 StrPath = str | os.PathLike[str]
 Progress = Callable[[int, int | None], None]
 
-_SECOND_PASS_NOTE = "The clip's end could not make up the rate in one pass, so it was encoded a second time."
+_NOT_SETTINGS = ("inputs", "output", "report", "recon", "overwrite", "progress")
+_SECOND_PASS_NOTE = "The clip's end could not make up the rate, so it was encoded a second time."
 
 
 def encode(
@@ -75,9 +76,7 @@ def encode(
 
     Raises `InputError` for an input or an option that cannot be used, and `MvrcError` for other failures.
     """
-    options = dict(locals())
-    for name in ("inputs", "output", "report", "recon", "overwrite", "progress"):
-        del options[name]
+    options = {name: value for name, value in locals().items() if name not in _NOT_SETTINGS}
     started = time.perf_counter()
     job = prepare(inputs, Path(output), Settings.parse(options), overwrite=overwrite)
     return run_job(job, report=report, recon=recon, overwrite=overwrite, progress=progress, started=started)
@@ -97,50 +96,46 @@ def run_job(
         check_output(Path(report), inputs=job.source.paths, overwrite=overwrite)
     _check_distinct(job, report, recon)
     counter = _Counter(progress, job.source.frames, job.settings.passes)
-    span, notes = Span(), []
-    with scratch_file(job.output.paths[0]) as spool:
-        while True:
-            try:
-                with ExitStack() as stack:
-                    views = None
-                    if recon is not None:
-                        writer = ViewWriter(
-                            Path(recon),
-                            job.config.format,
-                            job.source.views,
-                            inputs=job.source.paths,
-                            overwrite=overwrite,
-                        )
-                        views = _InDisplayOrder(stack.enter_context(writer))
-                    if job.settings.passes == 2 and span.survey is None:
-                        span = Span(survey=survey_span(job, span, counter.count))
-                    coded = encode_span(job, span, spool, lambda unit: counter.count(unit, views))  # noqa: B023
-                    if span.survey is None and _second_pass_would_help(job, coded):
-                        raise _MissedError(coded)
-                    result = finish(job, [spool], coded.pictures, started=started, notes=notes)
-                break
-            except _MissedError as missed:  # raised, so that the first pass's reconstruction is thrown away
-                span, notes = Span(survey=missed.coded.survey), [_SECOND_PASS_NOTE]
-                counter.passes += 1
+    try:
+        result = _encode(job, None, recon, overwrite, counter, started)
+    except _MissedError as missed:
+        counter.passes += 1
+        again = replace(missed.job, notes=(*job.notes, _SECOND_PASS_NOTE))
+        result = _encode(again, missed.survey, recon, overwrite, counter, started)
     if report is not None:
         result.save(Path(report))
     return result
 
 
+@dataclass(eq=False)
 class _MissedError(Exception):
-    def __init__(self, coded: Coded) -> None:
-        self.coded = coded
+    """An exception, so that the files of the pass that missed are thrown away."""
+
+    job: Job
+    survey: Survey
 
 
-def _second_pass_would_help(job: Job, coded: Coded) -> bool:
-    """One pass cannot foresee that a clip ends in a long black stretch, or in far harder pictures."""
-    if coded.survey is None or job.bitrate is None or not job.source.rereadable:
-        return False
-    frames = len(coded.pictures) // job.source.views
-    error = float(coded.bits * job.config.format.fps / frames) / job.bitrate - 1
-    missed = error > (0 if job.settings.target_size else RATE_TOLERANCE)
-    missed |= error < -RATE_TOLERANCE and not job.settings.cbr
-    return missed and not qp_limit_reached(coded.pictures, too_many_bits=error > 0)
+def _encode(
+    job: Job,
+    missed: Survey | None,
+    recon: StrPath | None,
+    overwrite: bool,
+    counter: "_Counter",
+    started: float,
+) -> Report:
+    with scratch_file(job.output.paths[0]) as spool, ExitStack() as stack:
+        views = None
+        if recon is not None:
+            writer = ViewWriter(
+                Path(recon), job.config.format, job.source.views, inputs=job.source.paths, overwrite=overwrite
+            )
+            views = _InDisplayOrder(stack.enter_context(writer))
+        survey = missed or (survey_span(job, Span(), counter.count) if job.settings.passes == 2 else None)
+        coded = encode_span(job, Span(survey=survey), spool, lambda unit: counter.count(unit, views))
+        job = with_key_frames(job, sum(picture.key and picture.view == 0 for picture in coded.pictures))
+        if missed is None and coded.survey and second_pass_would_help(job, coded.pictures):
+            raise _MissedError(job, coded.survey)
+        return finish(job, [spool], coded.pictures, started=started)
 
 
 def _check_distinct(job: Job, report: StrPath | None, recon: StrPath | None) -> None:

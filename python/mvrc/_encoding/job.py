@@ -49,6 +49,7 @@ class Job:
     effort: Effort
     tuning: Tuning
     bitrate: float | None  # of the video stream
+    inputs: tuple[str, ...]  # as the user named them; none for arrays
     threads: int
     notes: tuple[str, ...]
 
@@ -76,7 +77,6 @@ def prepare(
         source.format, source.views, bluray=settings.bluray, max_bitrate=hrd.bits_per_second if hrd else None
     )
     shape = _plan_shape(settings, source, controller, limits, tuning)
-    lists = (shape.past, shape.future)
     config = StreamConfig(
         format=source.format,
         views=shape.views,
@@ -84,9 +84,8 @@ def prepare(
         reorder_frames=shape.depth,
         max_mini_gop=shape.mini_gop,
         slices=_plan_slices(settings, source, limits),
-        default_list_sizes=(lists, (shape.past + settings.inter_view, shape.future)),
+        default_list_sizes=((shape.past, 1), (shape.past + settings.inter_view, 1)),
         initial_qp=_usual_qp(settings, tuning),
-        deblock_offsets=(tuning.deblock_offset, tuning.deblock_offset),
         weighted_p=bool(tuning.weighted),
         weighted_b=bool(tuning.weighted),
         hrd=hrd,
@@ -104,9 +103,15 @@ def prepare(
         effort=effort,
         tuning=tuning,
         bitrate=_video_bitrate(settings, source, target, shape, hrd),
+        inputs=_names(inputs),
         threads=settings.threads or available_cores(),
         notes=tuple(notes),
     )
+
+
+def _names(inputs: object) -> tuple[str, ...]:
+    given = inputs if isinstance(inputs, list | tuple) else [inputs]
+    return tuple(os.fsdecode(each) for each in given if isinstance(each, str | os.PathLike))
 
 
 def _check_source(source: Source, settings: Settings, controller: type[Controller] | None) -> None:
@@ -185,10 +190,8 @@ def _plan_shape(
         mini_gop=mini_gop,
         capacity=capacity,
         past=min(tuning.past_references, capacity),
-        future=tuning.future_references,
-        open_gop=not settings.bluray,
+        open_gop=bool(tuning.open_gop) and not settings.bluray,
         adaptive=controller is None and (settings.qp is None or settings.bframes is None),
-        paired_anchors=bool(tuning.paired_anchors) and mini_gop > 1 and not (settings.bluray or controller),
     )
 
 
@@ -217,6 +220,16 @@ def _plan_analysis(
     if settings.qp is not None:
         return analysis
     return replace(analysis, reuse=True, masking=settings.tune == "perceptual")
+
+
+def with_key_frames(job: Job, count: int) -> Job:
+    """Each key frame takes room in a container, so many scene cuts leave less of a target size."""
+    if not (job.settings.target_size and job.source.frames and job.bitrate):
+        return job
+    shape = replace(job.shape, keyint=max(1, job.source.frames // count))
+    bitrate = _video_bitrate(job.settings, job.source, job.output, shape, job.config.hrd)
+    planned = -(-job.source.frames // job.shape.keyint) + 1
+    return replace(job, bitrate=min(job.bitrate, bitrate or job.bitrate)) if count > planned else job
 
 
 def _video_bitrate(

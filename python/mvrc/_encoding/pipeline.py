@@ -86,7 +86,7 @@ class Pipeline:
 
     def run(self, instants: Iterator[tuple[Frame, ...]], first: int) -> Iterator[Finished]:
         job, pilot = self._job, self._pilot
-        store = FrameStore(self._session, instants, first, weighted=bool(job.tuning.weighted))
+        store = FrameStore(self._session, instants, first, job.tuning)
         for window in Lookahead(store, job.shape, job.analysis, job.tuning, first).windows(pilot.current_qp):
             pilot.see(window, [entry.picture for entry in self._running])
             self._waiting.extend(window.pictures[: window.ready])

@@ -14,23 +14,22 @@ _ALWAYS = 1e6
 @dataclass(frozen=True)
 class Effort:
     lambda_scale: float = 0.7  # λ = this · 2^((QP − 12)/3)
-    search_lambda_scale: float = 1.0  # against √λ, for SAD and SATD
-    level_lambda_scale: float = 1.0  # against λ, in choosing levels
+    search_lambda_scale: float = 1.15  # against √λ, for SAD and SATD
     qp_hysteresis: float = 2.0  # the previous QP is kept within this distance
 
     floor_share: float = 0.6  # how much of the references' own error no vector is expected to remove
-    skip_at_once: float = 6  # bits of avoidable error below which a macroblock is skipped untested,
+    skip_at_once: float = 12  # bits of avoidable error below which a macroblock is skipped untested,
     skip_if_clean: float = 14  # or skipped if its residual quantises to nothing
 
-    lookahead_margin: float = 1.5  # references that the lookahead finds worse than this are not searched,
+    lookahead_margin: float = 1.2  # references that the lookahead finds worse than this are not searched,
     reference_margin: float = 1.2  # nor refined if whole samples do
     star_radius: int = 0  # of the wide search around the best start
     quarter_steps: int = 2
     joint_rounds: int = 1  # of refining two vectors against each other; partitions get one less
     joint_margin: float = 1.1
 
-    split_above: float = 30  # bits above which partitions are tried, for a macroblock with a residual
-    split_clean_above: float = 30  # and for one without
+    split_above: float = 50  # bits above which partitions are tried, for a macroblock with a residual
+    split_clean_above: float = 55  # and for one without
     split_reference_margin: float = 1.1
     halves_margin: float = 8  # bits by which 8×8 may lose and still send the search on to 16×8 and 8×16
 
@@ -53,8 +52,53 @@ class Preset(NamedTuple):
 
 
 _MEDIUM = Preset(Effort(), Tuning())
-_FAST = _MEDIUM
-_SLOW = _MEDIUM
+_FAST = Preset(
+    Effort(
+        floor_share=0.9,
+        skip_at_once=18,
+        skip_if_clean=30,
+        lookahead_margin=1.05,
+        reference_margin=1.0,
+        quarter_steps=1,
+        joint_rounds=0,
+        split_above=130,
+        split_clean_above=130,
+        split_reference_margin=1.0,
+        halves_margin=0,
+        rd_margin=1.0,
+        rd_alternatives=0,
+        intra_margin=1.3,
+        intra4_above=120,
+        intra_candidates=1,
+    ),
+    Tuning(filter_layers=0, good_match=250),
+)
+_SLOW = Preset(
+    Effort(
+        floor_share=0.4,
+        skip_at_once=8,
+        skip_if_clean=10,
+        lookahead_margin=1.6,
+        reference_margin=1.3,
+        star_radius=16,
+        quarter_steps=3,
+        joint_rounds=2,
+        joint_margin=1.15,
+        split_above=25,
+        split_clean_above=30,
+        split_reference_margin=1.25,
+        halves_margin=14,
+        rd_margin=1.2,
+        rd_alternatives=2,
+        rd_vector_rounds=1,
+        small_transform=2,
+        intra_margin=2.0,
+        intra4_above=40,
+        intra_candidates=4,
+        intra_candidate_margin=1.3,
+    ),
+    Tuning(past_references=2, good_match=64, filter_layers=2, filter_pairs=5),
+)
 _EXHAUSTIVE = Preset(
     replace(
         _SLOW.effort,

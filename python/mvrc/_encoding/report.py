@@ -31,7 +31,7 @@ class PictureReport:
     qp: float
     mad: float
     mse: float
-    seconds: float = field(default=0.0, compare=False)  # of one core, coding it
+    seconds: float = field(default=0.0, compare=False)  # that threads spent coding it
     trace: dict[str, float] = field(default_factory=dict)  # the controller's own figures
 
 

@@ -9,6 +9,7 @@ from pathlib import Path
 
 from mvrc import _core
 from mvrc._encoding.job import Job
+from mvrc._encoding.misses import missed_target
 from mvrc._encoding.pilot import Pilot
 from mvrc._encoding.pipeline import Finished, Pipeline, fixed_bits, open_session
 from mvrc._encoding.presets import PRESETS
@@ -20,16 +21,11 @@ from mvrc._stream.assemble import assemble
 from mvrc._stream.config import Hrd
 from mvrc._stream.levels import BLURAY_BASE_BUFFER, BLURAY_BASE_RATE
 from mvrc._stream.spool import SpoolWriter
-from mvrc._units import format_rate
 from mvrc.rate._auto.budget import Budget, Goal
 from mvrc.rate._auto.buffer import Buffer
 from mvrc.rate._auto.controller import Auto, Plan
-from mvrc.rate._auto.model import LOWEST_QP
 from mvrc.rate._auto.survey import Survey
-from mvrc.rate._interface import MAX_QP
 
-RATE_TOLERANCE = 0.003
-_CONTROLLER_TOLERANCE = 0.05
 _PICTURE_SHARE = 0.6  # of a buffer: about the most that one picture gets
 
 
@@ -134,8 +130,7 @@ def _qp_offset(job: Job, picture: Upcoming, qp: float) -> float:
         b_offset = tuning.fixed_b_offset + tuning.fixed_layer_step * (unit.layer - 1)
         offset = b_offset if unit.layer else tuning.fixed_key_offset * (unit.key and job.shape.keyint > 1)
     else:
-        offset = tuning.key_offset * unit.key + tuning.b_offset * (unit.layer > 0)
-        offset += tuning.dependent_offset * (picture.position > 0)
+        offset = tuning.b_offset * (unit.layer > 0)
     if job.settings.asymmetry and picture.plan.view % 2:
         offset += min(job.settings.asymmetry, binocular_qp_threshold(qp + offset))
     return offset
@@ -182,7 +177,7 @@ def finish(
         qp, mse = (math.fsum(getattr(picture, name) for picture in own) / len(own) for name in ("qp", "mse"))
         views.append(ViewReport(view=view, bits=bits, bitrate=bits * per_second, qp=qp, psnr=psnr(mse)))
     return Report(
-        inputs=[str(path) for path in job.source.paths[: job.source.views]],
+        inputs=list(job.inputs),
         output=str(job.output.paths[0]),
         width=video.width,
         height=video.height,
@@ -197,42 +192,7 @@ def finish(
         psnr=psnr(math.fsum(picture.mse for picture in pictures) / len(pictures)),
         seconds=time.perf_counter() - started,
         notes=[*job.notes, *notes],
-        warnings=_missed_target(job, pictures, bitrate, error) if error else [],
+        warnings=missed_target(job, pictures, bitrate, error) if error else [],
         views=views,
         pictures=pictures,
     )
-
-
-def qp_limit_reached(pictures: Sequence[PictureReport], *, too_many_bits: bool) -> bool:
-    """Whether nearly all bits went to pictures at the QP limit that stands in the way."""
-    if too_many_bits:
-        stuck = (p.bits for p in pictures if p.qp > MAX_QP - 1)
-    else:  # the limit on a macroblock's bits can raise a QP of 0
-        stuck = (p.bits for p in pictures if p.qp < 1 or p.trace.get("base_qp") == LOWEST_QP)
-    return sum(stuck) > 0.95 * sum(picture.bits for picture in pictures)
-
-
-def _missed_target(job: Job, pictures: Sequence[PictureReport], bitrate: float, error: float) -> list[str]:
-    assert job.bitrate
-    too_large = job.settings.target_size is not None and error > 0
-    if abs(error) <= (_CONTROLLER_TOLERANCE if job.controller else RATE_TOLERANCE) and not too_large:
-        return []
-    asked, reached = format_rate(job.bitrate), format_rate(bitrate)
-    if job.settings.target_size:
-        asked = f"{job.settings.target_size} bytes ({asked})"
-        reached += f" and {sum(path.stat().st_size for path in job.output.paths)} bytes"
-    if qp_limit_reached(pictures, too_many_bits=error > 0):
-        side, qp, remedy = ("low", 51, "scale the input down") if error > 0 else ("high", 0, "pad with --cbr")
-        return [
-            f"The target of {asked} cannot be met: it is too {side} even at QP {qp}, which gives {reached}. Ask for that, or {remedy}."
-        ]
-    remedy = (
-        "a larger buffer or peak rate"
-        if job.config.hrd
-        else "--rc auto"
-        if job.controller
-        else "a file as input, or a longer clip,"
-    )
-    return [
-        f"The target of {asked} was missed by {error:+.2%}: the stream has {reached}. Try {remedy} to come closer."
-    ]

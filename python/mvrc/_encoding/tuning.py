@@ -1,4 +1,4 @@
-"""The constants of the lookahead and of the structure. `bench/tune.py` measures each against its neighbours."""
+"""The constants of the lookahead and the structure. `bench/tune.py --sweep` measures each of them."""
 
 from dataclasses import dataclass
 
@@ -7,11 +7,10 @@ from dataclasses import dataclass
 class Tuning:
     # Structure
     past_references: int = 1
-    future_references: int = 1
-    paired_anchors: int = 0  # code layer 0 as B slices with the past in both lists
     b_cost_weight: float = 0.8  # what a B frame's cost counts against a P frame's, given its higher QP
+    open_gop: int = 1
     weighted: int = 1
-    deblock_offset: int = 0
+    good_match: int = 130  # the lookahead keeps a neighbour's vector at this SATD of 8×8 pixels
 
     # QPs, against that of a macroblock which nothing is predicted from
     quality_offset: float = 5.0  # from --quality to that QP
@@ -21,9 +20,7 @@ class Tuning:
     pair_share: float = 0.5
     unseen_frames: int = 24  # how many frames after the window count as using its last one,
     unseen_share: float = 0.25  # and how much
-    key_offset: float = 0.0
-    b_offset: float = 0.5
-    dependent_offset: float = 0.0
+    b_offset: float = 1.0
 
     # QP offsets of --qp
     fixed_key_offset: float = -3.0
@@ -38,9 +35,8 @@ class Tuning:
 
     # The temporal filter
     filter_layers: int = 1  # of the hierarchy, from the top
-    filter_pairs: int = 2  # the most neighbours on each side
-    filter_growth: float = 1.5  # pairs for each doubling of a picture's importance
+    filter_pairs: int = 3  # the most neighbours on each side
+    filter_growth: float = 1.0  # pairs for each doubling of a picture's importance
     filter_strength: float = 0.5
     filter_tolerance: float = 2.0  # in grey levels, at QP 32
-    filter_qp_per_doubling: float = 9.0
-    filter_split: int = 1
+    filter_qp_per_doubling: float = 7.0

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from mvrc import _core
+from mvrc._encoding.tuning import Tuning
 from mvrc._frames import Frame
 from mvrc._structure.plan import PictureId
 
@@ -17,12 +18,12 @@ _FAR_REACH = (15, 6)
 
 class FrameStore:
     def __init__(
-        self, session: _core.Session, instants: Iterator[tuple[Frame, ...]], first: int, *, weighted: bool
+        self, session: _core.Session, instants: Iterator[tuple[Frame, ...]], first: int, tuning: Tuning
     ) -> None:
         self.session = session
         self.stop: int | None = None  # one past the last frame, once the input has ended
         self._instants = instants
-        self._weighted = weighted
+        self._tuning = tuning
         self._oldest = self._next = first
         self._sources: dict[int, list[_core.Source]] = {}
         self._fields: dict[int, dict[tuple[int, PictureId, bool], _core.MotionField]] = {}
@@ -60,7 +61,9 @@ class FrameStore:
             if coarse:
                 distance = abs(picture.frame - reference.frame)
                 reach = _DISPARITY_REACH if distance == 0 else _NEAR_REACH if distance <= 2 else _FAR_REACH
-                fields[key] = self.session.match(*pair, reach, self._weighted)
+                fields[key] = self.session.match(
+                    *pair, reach, bool(self._tuning.weighted), self._tuning.good_match
+                )
             else:
                 fields[key] = self.session.refine(*pair, self.field(picture, reference, coarse=True))
         return fields[key]

@@ -185,5 +185,4 @@ class Lookahead:
                 tolerance=round(
                     tuning.filter_tolerance * 2 ** ((qp - 32) / tuning.filter_qp_per_doubling), 3
                 ),
-                split=bool(tuning.filter_split),
             )

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import lru_cache
 from typing import NamedTuple
 
 from mvrc._errors import InputError
@@ -115,6 +116,7 @@ def check_limits(format: VideoFormat, views: int) -> None:
     _floor(format, views)
 
 
+@lru_cache(maxsize=64)
 def _floor(video: VideoFormat, views: int) -> Level:
     if not 1 <= views <= MAX_VIEWS:
         raise InputError(f"there are {views} views; give 1 to {MAX_VIEWS}")

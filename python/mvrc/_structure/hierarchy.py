@@ -24,11 +24,9 @@ class Shape:
     keyint: int
     mini_gop: int  # the longest
     capacity: int  # reference frames of a view, the current one included; at least 2
-    past: int = 1  # temporal references in list 0
-    future: int = 1
+    past: int = 1  # temporal references in list 0; list 1 has one
     open_gop: bool = True
     adaptive: bool = False  # mini-GOP lengths and scene cuts follow the pictures
-    paired_anchors: bool = False  # frames of layer 0 are B slices, with the past in both lists
 
     @property
     def depth(self) -> int:
@@ -104,7 +102,7 @@ class Hierarchy:
     ) -> UnitPlan:
         shape, held = self._shape, self._held
         before = [] if key else sorted((each for each in held if each < frame), reverse=True)[: shape.past]
-        after = sorted(each for each in held if each > frame)[: shape.future]
+        after = sorted(each for each in held if each > frame)[:1]
         pictures = tuple(self._picture(view, frame, before, after) for view in shape.views)
         if is_reference and len(held) == shape.capacity:
             # The earliest coded is the one that the sliding window drops at no cost in bits.
@@ -115,8 +113,6 @@ class Hierarchy:
         return UnitPlan(frame, idr, key, layer, is_reference, retained, pictures)
 
     def _picture(self, view: ViewPlan, frame: int, before: list[int], after: list[int]) -> PicturePlan:
-        if not after and self._shape.paired_anchors and (view.list0 or len(before) > 1):
-            after = before[:1]
         list0, list1 = (
             (*(PictureId(each, view.view) for each in frames), *(PictureId(frame, other) for other in views))
             for frames, views in ((before, view.list0), (after, view.list1))

@@ -60,7 +60,8 @@ def macroblock_bits(picture: Upcoming, qp: float, total: float) -> NDArray[np.fl
     """`total`, shared among the macroblocks."""
     assert picture.loads is not None and picture.histogram is not None
     row = _table()[min(max(round(qp), LOWEST_QP), HIGHEST_QP) - LOWEST_QP]
-    return (row * (total / (row * picture.histogram).sum())).astype(np.float32)[picture.loads]
+    by_load: NDArray[np.float32] = (row * (total / (row * picture.histogram).sum())).astype(np.float32)
+    return by_load[picture.loads]
 
 
 def at(curve: Floats, qp: float) -> float:

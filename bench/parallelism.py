@@ -1,0 +1,87 @@
+"""How far an encode's work divides: its task times on one thread, replayed on any number of cores."""
+
+import cProfile
+import heapq
+import pstats
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from mvrc._encoding.api import run_job
+from mvrc._encoding.job import prepare
+from mvrc._encoding.pipeline import Pipeline, open_session
+from mvrc._encoding.settings import Settings
+from mvrc._encoding.stages import Span, start_pilot
+
+
+def _job(footage, folder, **options):
+    views, fps = footage
+    return prepare(
+        views, Path(folder) / "out.264", Settings.parse({"fps": fps, "threads": 1} | options), overwrite=True
+    )
+
+
+def traced_encode(footage, **options):
+    job = _job(footage, ".", **options)
+    with open_session(job, tracing=True) as session:
+        pilot, instants = start_pilot(job, session, Span(), job.source.read())
+        for _ in Pipeline(job, session, pilot).run(instants, 0):
+            pass
+        return session.trace()
+
+
+def python_share(footage):
+    """All that is not the core, by a profiler whose own cost falls on Python's side."""
+    with TemporaryDirectory() as folder, cProfile.Profile() as profile:
+        run_job(_job(footage, folder))
+    stats = pstats.Stats(profile)
+    return (
+        1 - sum(entry[2] for (_, _, name), entry in stats.stats.items() if "_core" in name) / stats.total_tt
+    )
+
+
+def replay(trace, cores):
+    """The wall time under the scheduler's rules. The caller's own work takes one core while it lasts."""
+    jobs, events = trace
+    done, running, queue = [0] * len(jobs), set(), []
+    finishing = []  # (time, job), with -1 for the caller
+    now, position, caller_busy = 0.0, 0, False
+
+    def ready(job):
+        _, inputs, _ = jobs[job]
+        return job not in running and all(
+            done[i] >= min(done[job] + lead, len(jobs[i][2])) for i, lead in inputs
+        )
+
+    awaited = None
+    while position < len(events) or finishing:
+        if awaited is not None and done[awaited] == len(jobs[awaited][2]):
+            awaited = None
+        if not caller_busy and awaited is None and position < len(events) and len(finishing) < cores:
+            heapq.heappush(finishing, (now + events[position][2], -1))
+            caller_busy = True
+        for job in queue:
+            if len(finishing) >= cores:
+                break
+            if ready(job):
+                running.add(job)
+                heapq.heappush(finishing, (now + jobs[job][2][done[job]], job))
+        now, job = heapq.heappop(finishing)
+        if job >= 0:
+            running.remove(job)
+            done[job] += 1
+            if done[job] == len(jobs[job][2]):
+                queue.remove(job)
+            continue
+        waits, job, _ = events[position]
+        position, caller_busy = position + 1, False
+        if waits:
+            awaited = job
+        else:
+            queue.append(job)
+            queue.sort(key=lambda each: (not jobs[each][0], each))
+    return now
+
+
+def simulated_speedups(trace, core_counts):
+    serial = sum(sum(job[2]) for job in trace[0]) + sum(event[2] for event in trace[1])
+    return [serial / replay(trace, cores) for cores in core_counts]
