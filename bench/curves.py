@@ -51,7 +51,7 @@ def _scores(views, decoded, perceptual):
     scores = {"psnr": metrics.psnr(views, decoded)}
     if perceptual:
         scores["ssim"] = metrics.ssim_db(metrics.ssim(views, decoded))
-        scores["vmaf"] = metrics.vmaf(views, decoded, every=3).neg
+        scores["vmaf"] = metrics.vmaf(views, decoded, every=5).neg
     return scores
 
 

@@ -1,11 +1,12 @@
 """How far an encode's work divides: its task times on one thread, replayed on any number of cores."""
 
-import cProfile
 import heapq
-import pstats
+import time
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from unittest.mock import patch
 
+from mvrc import _core
 from mvrc._encoding.api import run_job
 from mvrc._encoding.job import prepare
 from mvrc._encoding.pipeline import Pipeline, open_session
@@ -30,13 +31,24 @@ def traced_encode(footage, **options):
 
 
 def python_share(footage):
-    """All that is not the core, by a profiler whose own cost falls on Python's side."""
-    with TemporaryDirectory() as folder, cProfile.Profile() as profile:
-        run_job(_job(footage, folder))
-    stats = pstats.Stats(profile)
-    return (
-        1 - sum(entry[2] for (_, _, name), entry in stats.stats.items() if "_core" in name) / stats.total_tt
-    )
+    """The time of a whole encode on one thread that is spent outside the core's calls."""
+    inside = [0.0]
+
+    class Timed(_core.Session):
+        def __getattribute__(self, name):
+            method = super().__getattribute__(name)
+
+            def call(*arguments, **keywords):
+                start = time.perf_counter()
+                result = method(*arguments, **keywords)
+                inside[0] += time.perf_counter() - start
+                return result
+
+            return call
+
+    with TemporaryDirectory() as folder, patch.object(_core, "Session", Timed):
+        seconds = run_job(_job(footage, folder)).seconds
+    return 1 - inside[0] / seconds
 
 
 def replay(trace, cores):

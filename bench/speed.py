@@ -26,7 +26,7 @@ from parallelism import python_share, simulated_speedups, traced_encode
 PAGE = "performance.md"
 PRESETS = ("fast", "medium", "slow")
 X264_PRESETS = ("veryfast", "faster", "medium", "slower")
-HD_FRAMES = 97
+HD_FRAMES = 65
 
 
 @cache
@@ -109,7 +109,7 @@ def command_seconds(*arguments):
 
 def threads(arguments):
     pictures = footage(arguments.video)
-    one, two = (min(mvrc_seconds(pictures, threads=count) for _ in range(2)) for count in (1, 2))
+    one, two = (mvrc_seconds(pictures, threads=count) for count in (1, 2))
     peers = [
         x264_point(pictures, crf=23, tune=None, scored=False, threads=count).seconds for count in (1, None)
     ]
@@ -149,7 +149,7 @@ print(report.frames, report.seconds, peak.split()[1])
 
 def scaling(arguments):
     rows = []
-    for size, frames, cases in (((1920, 1080), 64, ((2, 1), (2, 10), (8, 1))), ((3840, 2160), 64, ((2, 1),))):
+    for size, frames, cases in (((1920, 1080), 80, ((2, 1), (2, 10), (8, 1))), ((3840, 2160), 80, ((2, 1),))):
         views, fps = footage.__wrapped__(arguments.video, size, frames)
         with TemporaryDirectory() as folder:
             with ViewWriter(Path(folder), VideoFormat(*size, fps), 2) as writer:

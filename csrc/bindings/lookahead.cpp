@@ -1,5 +1,6 @@
 #include "bindings/session.hpp"
 #include "lookahead/importance.hpp"
+#include "lookahead/masking.hpp"
 #include "lookahead/temporal_filter.hpp"
 
 namespace mvrc {
@@ -20,11 +21,20 @@ SourcePtr load(Session& self, const py::array_t<Pixel>& y, const py::array_t<Pix
                const py::array_t<Pixel>& v) {
   const int width = self.space.width;
   const int height = self.space.height;
-  return self.start<Source>(self.space, view_of(y, width, height), view_of(u, width / 2, height / 2),
-                            view_of(v, width / 2, height / 2));
+  constexpr size_t kMostBorrowed = 16;
+  if (self.borrowed.size() == kMostBorrowed) {
+    self.wait(*self.borrowed.front().first);
+    self.borrowed.pop_front();
+  }
+  const py::tuple arrays = py::make_tuple(y, u, v);
+  SourcePtr source = self.start<Source>(self.space, view_of(y, width, height),
+                                        view_of(u, width / 2, height / 2), view_of(v, width / 2, height / 2));
+  self.borrowed.emplace_back(source, arrays);
+  return source;
 }
 
-py::array luma_of(const SourcePtr& source) {
+py::array luma_of(Session& self, const SourcePtr& source) {
+  self.wait(*source);
   const Plane& luma = source->planes().luma;
   py::array view = py::array_t<Pixel>({source->space().height, source->space().width},
                                       {luma.stride(), Stride{1}}, luma.at(0, 0), py::cast(source));
@@ -42,22 +52,14 @@ std::shared_ptr<Estimate> estimate(Session& self, const SourcePtr& picture,
   return self.start<Estimate>(picture, std::move(linked), coarse ? 1 : 0);
 }
 
-py::array_t<float> masking(Session& self, const Source& picture, const Source* other,
-                           const MotionField* disparity, float contrast, float floor, float ceiling,
-                           float binocular) {
-  self.wait(picture);
-  if (other != nullptr) self.wait(*disparity);
-  py::array_t<float> offsets(self.space.macroblocks());
-  const std::span<float> out(offsets.mutable_data(), offsets.size());
-  {
-    const py::gil_scoped_release unlocked;
-    masking_offsets(picture, other, disparity, {contrast, floor, ceiling, binocular}, out);
-  }
-  return offsets;
+std::shared_ptr<MaskingJob> masking(Session& self, const SourcePtr& picture, const SourcePtr& other,
+                                    const FieldPtr& disparity, float contrast, float floor, float ceiling,
+                                    float binocular) {
+  return self.start<MaskingJob>(picture, other, disparity, Masking{contrast, floor, ceiling, binocular});
 }
 
 using WindowEntry =
-    std::tuple<std::shared_ptr<Estimate>, std::vector<int>, std::optional<Array<float>>, float>;
+    std::tuple<std::shared_ptr<Estimate>, std::vector<int>, std::shared_ptr<MaskingJob>, float>;
 
 py::tuple importance(Session& self, const std::vector<WindowEntry>& entries, float qp, float strength,
                      float residual_scale, float intra_share, float pair_share) {
@@ -69,6 +71,7 @@ py::tuple importance(Session& self, const std::vector<WindowEntry>& entries, flo
   std::vector<WindowPicture> window;
   for (const auto& [estimate, references, masking, reuse_beyond] : entries) {
     self.wait(*estimate);
+    if (masking) self.wait(*masking);
     const auto position = static_cast<int>(window.size());
     if (estimate->choices().size() != count || references.size() != estimate->fields().size() ||
         std::ranges::any_of(references, [&](int reference) { return reference >= position; })) {
@@ -76,7 +79,7 @@ py::tuple importance(Session& self, const std::vector<WindowEntry>& entries, flo
     }
     window.push_back({estimate.get(),
                       references,
-                      masking ? self.per_macroblock(*masking) : std::span<const float>{},
+                      masking ? masking->offsets() : std::span<const float>{},
                       reuse_beyond,
                       {offsets.mutable_data(position), count},
                       {loads.mutable_data(position), count},
@@ -103,12 +106,14 @@ std::shared_ptr<InputJob> filter(Session& self, const SourcePtr& picture,
 void bind_lookahead(py::module_& module, py::class_<Session>& session) {
   using namespace py::literals;
   const py::class_<InputJob, Job, std::shared_ptr<InputJob>> input(module, "Input");
-  py::class_<Source, InputJob, SourcePtr>(module, "Source").def_property_readonly("luma", &luma_of);
+  const py::class_<Source, InputJob, SourcePtr> source(module, "Source");
+  const py::class_<MaskingJob, Job, std::shared_ptr<MaskingJob>> masking_class(module, "Masking");
   const py::class_<MotionField, Job, FieldPtr> field(module, "MotionField");
   const py::class_<Estimate, Job, std::shared_ptr<Estimate>> estimate_class(module, "Estimate");
   module.attr("LOAD_BINS") = kLoadBins;
   module.attr("LOAD_OF_UNIT_COST") = kLoadOfUnitCost;
   session.def("load", &load)
+      .def("luma", &luma_of)
       .def("match",
            [](Session& self, const SourcePtr& picture, const SourcePtr& reference, std::pair<int, int> reach,
               bool weighted, int good_enough) {
@@ -125,6 +130,11 @@ void bind_lookahead(py::module_& module, py::class_<Session>& session) {
            [](Session& self, const Estimate& result) {
              self.wait(result);
              return std::pair(result.cost(), result.intra_cost());
+           })
+      .def("mean_offset",
+           [](Session& self, const MaskingJob& job) {
+             self.wait(job);
+             return job.mean();
            })
       .def("masking", &masking, "picture"_a, "other"_a, "disparity"_a, py::kw_only(), "contrast"_a, "floor"_a,
            "ceiling"_a, "binocular"_a)

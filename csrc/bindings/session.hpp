@@ -5,6 +5,8 @@
 #include <pybind11/pybind11.h>
 #include <pybind11/stl.h>
 
+#include <deque>
+
 #include "encoder/picture_job.hpp"
 
 namespace mvrc {
@@ -17,7 +19,8 @@ using Array = py::array_t<Value, py::array::c_style | py::array::forcecast>;
 struct Session {
   Workspace space;
   CodingSettings settings;
-  Scheduler scheduler;
+  std::deque<std::pair<std::shared_ptr<Job>, py::tuple>> borrowed;  // arrays that jobs may still read
+  Scheduler scheduler;                                              // last, so that it stops first
 
   Session(Workspace workspace, CodingSettings coding, int threads, bool tracing)
       : space(std::move(workspace)), settings(std::move(coding)), scheduler(threads, tracing) {}

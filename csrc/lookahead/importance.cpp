@@ -1,28 +1,11 @@
 #include "lookahead/importance.hpp"
 
-#include <cmath>
-
 #include "kernels/portable_math.hpp"
 
 namespace mvrc {
 namespace {
 
-// Offsets are zero at these, which are about the medians of natural pictures.
-constexpr float kUsualVariance = 128;
-constexpr float kUsualBjnd = 3;
 constexpr float kNegligibleCost = 0.01F;
-
-// Contrast masking: JND grows as a power of the variance, between a floor and a ceiling.
-float masking_level(float variance, const Masking& masking) {
-  return portable_log2(1 / (1 / (variance + masking.floor) + 1 / masking.ceiling));
-}
-
-// A_C of Zhao et al., with the edge height taken as the deviation of the block.
-float binocular_threshold(const Texture& other) {
-  const float bg = other.mean;
-  const float limit = bg < 48 ? 0.0027F * bg * (bg - 96) + 8 : 0.0001F * bg * (bg - 32) + 1.7F;
-  return limit + (0.07F - 1e-6F * bg * (0.7F * bg + 32)) * std::sqrt(other.variance);
-}
 
 // The importance that a picture has gathered, with a border of one macroblock that nothing reads.
 class Gathered {
@@ -86,24 +69,6 @@ struct Run {
 };
 
 }  // namespace
-
-void masking_offsets(const Source& picture, const Source* other, const MotionField* disparity,
-                     const Masking& masking, std::span<float> offsets) {
-  const Workspace& space = picture.space();
-  const float usual = masking_level(kUsualVariance, masking);
-  for (int i = 0; i < space.macroblocks(); ++i) {
-    offsets[i] =
-        masking.contrast * (masking_level(picture.texture().macroblocks[i].variance, masking) - usual);
-    if (other == nullptr) continue;
-    const Mv mv = disparity->matches()[i].mv;
-    const int column = std::clamp(i % space.mb_width + ((mv.x + 32) >> 6), 0, space.mb_width - 1);
-    const int row = std::clamp(i / space.mb_width + ((mv.y + 32) >> 6), 0, space.mb_height - 1);
-    offsets[i] +=
-        masking.binocular *
-        portable_log2(binocular_threshold(other->texture().macroblocks[row * space.mb_width + column]) /
-                      kUsualBjnd);
-  }
-}
 
 void assign_offsets(const Workspace& space, const ReuseModel& model, std::span<const WindowPicture> window) {
   std::vector<Gathered> gathered(window.size(), Gathered(space));

@@ -8,16 +8,6 @@
 
 namespace mvrc {
 
-// QP offsets from the level of JND. With `other` and its `disparity`, also from BJND.
-struct Masking {
-  float contrast = 0;   // QP for each doubling of variance
-  float floor = 0;      // variance well below this masks nothing
-  float ceiling = 0;    // and far above this it is edges, which mask no more
-  float binocular = 0;  // QP for each doubling of BJND
-};
-void masking_offsets(const Source& picture, const Source* other, const MotionField* disparity,
-                     const Masking& masking, std::span<float> offsets);
-
 struct ReuseModel {
   float qp = 0;        // of a macroblock that nothing is predicted from
   float strength = 0;  // QP for each doubling of importance

@@ -11,14 +11,13 @@ constexpr int kTopWidth = 96;
 }  // namespace
 
 Source::Source(const Workspace& space, const PlaneView& y, const PlaneView& cb, const PlaneView& cr)
-    : InputJob(space, 1) {
-  planes_ = Planes(*space.pool, space.mb_width, space.mb_height);
-  planes_.luma.fill(y);
-  planes_.cb.fill(cb);
-  planes_.cr.fill(cr);
-}
+    : InputJob(space, 1), given_{y, cb, cr} {}
 
 void Source::run_step(int /*step*/) {
+  planes_ = Planes(*space_.pool, space_.mb_width, space_.mb_height);
+  planes_.luma.fill(given_[0]);
+  planes_.cb.fill(given_[1]);
+  planes_.cr.fill(given_[2]);
   build_pyramid();
   texture_ = measure_texture(*space_.table, planes_.luma);
   measure_intra(levels_[0]);

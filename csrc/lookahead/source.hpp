@@ -41,6 +41,7 @@ struct Level {
 
 class Source : public InputJob {
  public:
+  // The pixels must stay as they are until the job ends.
   Source(const Workspace& space, const PlaneView& y, const PlaneView& cb, const PlaneView& cr);
 
   [[nodiscard]] const Workspace& space() const { return space_; }
@@ -52,6 +53,7 @@ class Source : public InputJob {
   void build_pyramid();
   void measure_intra(Level& level) const;
 
+  PlaneView given_[3];
   std::vector<Level> levels_;
   PictureTexture texture_;
 };

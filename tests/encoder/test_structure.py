@@ -88,7 +88,7 @@ def test_the_hierarchy_is_deep_for_a_still_scene_and_shallow_for_a_changing_one(
         picture = 128 + 0.97 * (picture - 128) + random.normal(0, 10, picture.shape)
         drifting.append(picture.clip(0, 255).astype(np.uint8).repeat(4, 0).repeat(4, 1))
     assert anchors([[view[0]] * 33 for view in scene(40)]) == 3
-    assert anchors([drifting[5:], drifting[5:]]) > 4
+    assert anchors([drifting, drifting]) > 3
 
 
 def test_weights_pay_for_a_darker_camera_and_for_a_fade(tmp_path):

@@ -25,9 +25,11 @@ _BITS_ATTEMPTS = 8
 
 
 class Adapter:
-    def __init__(self, job: Job, controller: Controller, first: int, stop: int | None) -> None:
+    def __init__(
+        self, job: Job, session: _core.Session, controller: Controller, first: int, stop: int | None
+    ) -> None:
         self.wants_macroblocks = controller.wants_macroblocks
-        self._job, self._controller = job, controller
+        self._job, self._session, self._controller = job, session, controller
         self._first, self._stop = first, stop
         self._key = first
         self._coded_since_key = 0
@@ -89,7 +91,7 @@ class Adapter:
             layer=unit.layer,
             gop_layers=fixed_gop_layers(self._job.shape, self._key, self._first, self._stop),
             gop_position=self._coded_since_key,
-            luma=picture.source.luma,
+            luma=self._session.luma(picture.source),
         )
 
     def _checked(self, decision: Decision) -> Order | MacroblockLayer:
@@ -170,7 +172,7 @@ def start_controller(
         frames = max(1, min(frames, job.shape.keyint + 1))
         opening.extend(islice(instants, max(0, frames - len(opening))))
         probe = _Trial(stream, qp_of)
-        pilot = Adapter(job, probe, first, first + min(frames, len(opening)))
+        pilot = Adapter(job, session, probe, first, first + min(frames, len(opening)))
         pilot.wants_macroblocks = controller.wants_macroblocks
         for _ in Pipeline(job, session, pilot).run(iter(opening[:frames]), first):
             pass
@@ -180,4 +182,4 @@ def start_controller(
         controller = job.controller(stream)
     with _blamed_on(controller, "prepare"):
         controller.prepare(trial)
-    return Adapter(job, controller, first, stop), chain(iter(opening), instants)
+    return Adapter(job, session, controller, first, stop), chain(iter(opening), instants)

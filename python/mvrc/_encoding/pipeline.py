@@ -108,7 +108,8 @@ class Pipeline:
         restricted, started = None, time.perf_counter()
         if settings.fast_modes == "bjnd" and picture.position > 0 and picture.unit.layer > 0:
             threshold = DEFAULT_BJND_THRESHOLD if settings.bjnd_threshold is None else settings.bjnd_threshold
-            restricted = fast_modes.restricted_macroblocks(picture.source.luma, picture.base.luma, threshold)
+            planes = self._session.luma(picture.source), self._session.luma(picture.base)
+            restricted = fast_modes.restricted_macroblocks(*planes, threshold)
         matching = time.perf_counter() - started
         lists = [[(slot.job, *rest) for slot, *rest in links] for links in picture.lists]
         picture.slot.job = self._session.encode(

@@ -27,11 +27,11 @@ class Tuning:
     fixed_b_offset: float = 3.0
     fixed_layer_step: float = 1.0
 
-    # --tune perceptual; explained in importance.hpp
-    contrast_masking: float = 3.6
+    # --tune perceptual; explained in masking.hpp
+    contrast_masking: float = 2.4
     masking_floor: float = 150.0
     masking_ceiling: float = 1200.0
-    binocular_masking: float = 0.4
+    binocular_masking: float = 0.3
 
     # The temporal filter
     filter_layers: int = 1  # of the hierarchy, from the top

@@ -40,7 +40,7 @@ class Upcoming:
     closes_gop: bool = False  # its unit is the last before a key or the end
     estimate: _core.Estimate | None = None
     estimated_from: list[PictureId] = field(default_factory=list)
-    masking: NDArray[np.float32] | None = None
+    masking: _core.Masking | None = None
     # By macroblock: QP offsets, and the cost at those, as importance.hpp defines it.
     offsets: NDArray[np.float32] | None = None
     loads: NDArray[np.uint8] | None = None

@@ -115,6 +115,8 @@ class Lookahead:
                 ]
                 picture.estimate = store.session.estimate(source, links, coarse=False)
                 picture.estimated_from = [*searched[0], *searched[1]]
+            if self._analysis.masking:
+                self._mask(picture)
             yield picture
         kept = unit.retained | {unit.frame} if unit.is_reference else unit.retained
         self._slots = {key: slot for key, slot in self._slots.items() if key.frame in kept}
@@ -135,8 +137,6 @@ class Lookahead:
         to_come = 0 if self._ended else min(self._last_key + self._shape.keyint - edge, tuning.unseen_frames)
         entries = []
         for picture in pictures:
-            if self._analysis.masking and picture.masking is None:
-                self._mask(picture)
             assert picture.estimate
             references = [positions.get(reference, -1) for reference in picture.estimated_from]
             beyond = tuning.unseen_share * to_come if picture.unit.frame == edge else 0
@@ -170,10 +170,9 @@ class Lookahead:
         assert picture.offsets is not None
         if not picture.unit.is_reference or picture.unit.layer >= tuning.filter_layers:
             return
-        own_offsets = picture.offsets if picture.masking is None else picture.offsets - picture.masking
-        reuse = -float(own_offsets.mean(dtype=float)) / max(
-            tuning.reuse_strength, 1
-        )  # log2 of the importance
+        masked = store.session.mean_offset(picture.masking) if picture.masking else 0
+        # log2 of the importance
+        reuse = (masked - float(picture.offsets.mean(dtype=float))) / max(tuning.reuse_strength, 1)
         distances = _FILTER_DISTANCES[: max(0, min(tuning.filter_pairs, int(tuning.filter_growth * reuse)))]
         frames = [own.frame + side * distance for distance in distances for side in (-1, 1)]
         neighbours = [PictureId(frame, own.view) for frame in frames if frame in store]

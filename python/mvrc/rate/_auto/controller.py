@@ -20,7 +20,7 @@ from mvrc.rate._interface import MAX_QP, Cost
 from mvrc.rate._search import QpSearch
 
 _FIRST_GUESS_QP = 32.0
-_LAG_FRAMES = 10  # the most frames in flight; fixed, so that the thread count changes no byte
+_LAG_FRAMES = 18  # the most frames in flight; fixed, so that the thread count changes no byte
 _IN_FLIGHT_SHARE = 0.5  # of the bits still to be chosen, which must absorb those pictures' errors
 _LANDING_ATTEMPTS = 10
 _FIRST_PICTURE_QP_ERROR = 1.5

@@ -1,0 +1,64 @@
+#include "lookahead/masking.hpp"
+
+#include <cmath>
+#include <numeric>
+
+#include "kernels/portable_math.hpp"
+
+namespace mvrc {
+namespace {
+
+// Offsets are zero at these, which are about the medians of natural pictures.
+constexpr float kUsualVariance = 128;
+constexpr float kUsualBjnd = 3;
+
+// Contrast masking: JND grows as a power of the variance, between a floor and a ceiling.
+float masking_level(float variance, const Masking& masking) {
+  return portable_log2(1 / (1 / (variance + masking.floor) + 1 / masking.ceiling));
+}
+
+// A_C of Zhao et al., with the edge height taken as the deviation of the block.
+float binocular_threshold(const Texture& other) {
+  const float bg = other.mean;
+  const float limit = bg < 48 ? 0.0027F * bg * (bg - 96) + 8 : 0.0001F * bg * (bg - 32) + 1.7F;
+  return limit + (0.07F - 1e-6F * bg * (0.7F * bg + 32)) * std::sqrt(other.variance);
+}
+
+}  // namespace
+
+MaskingJob::MaskingJob(const std::shared_ptr<Source>& picture, const std::shared_ptr<Source>& other,
+                       const std::shared_ptr<MotionField>& disparity, const Masking& masking)
+    : Job(Kind::kAnalysis, 1),
+      picture_(picture.get()),
+      other_(disparity ? other.get() : nullptr),
+      disparity_(disparity.get()),
+      masking_(masking) {
+  depend_on(picture);
+  if (other_ == nullptr) return;
+  depend_on(other);
+  depend_on(disparity);
+}
+
+double MaskingJob::mean() const {
+  return std::accumulate(offsets_.begin(), offsets_.end(), 0.0) / static_cast<double>(offsets_.size());
+}
+
+void MaskingJob::run_step(int /*step*/) {
+  const Workspace& space = picture_->space();
+  const float usual = masking_level(kUsualVariance, masking_);
+  offsets_.resize(space.macroblocks());
+  for (int i = 0; i < space.macroblocks(); ++i) {
+    offsets_[i] =
+        masking_.contrast * (masking_level(picture_->texture().macroblocks[i].variance, masking_) - usual);
+    if (other_ == nullptr) continue;
+    const Mv mv = disparity_->matches()[i].mv;
+    const int column = std::clamp(i % space.mb_width + ((mv.x + 32) >> 6), 0, space.mb_width - 1);
+    const int row = std::clamp(i / space.mb_width + ((mv.y + 32) >> 6), 0, space.mb_height - 1);
+    offsets_[i] +=
+        masking_.binocular *
+        portable_log2(binocular_threshold(other_->texture().macroblocks[row * space.mb_width + column]) /
+                      kUsualBjnd);
+  }
+}
+
+}  // namespace mvrc
