@@ -52,6 +52,8 @@ def _files(given: Path, request: Request) -> Iterator[Path]:
 
 
 def _samples(path: Path, size: int) -> bytes:
+    if size <= _SAMPLES * _SAMPLE_BYTES:
+        return path.read_bytes()
     blocks = []
     with path.open("rb", buffering=0) as file:
         for index in range(_SAMPLES):

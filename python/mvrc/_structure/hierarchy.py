@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import lru_cache
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -58,6 +59,7 @@ def b_frames(first: int, last: int, room: int) -> Iterator[tuple[int, int, int, 
     return split(first, last, 1, room)
 
 
+@lru_cache(maxsize=4)
 def fixed_gop_layers(shape: Shape, key: int, first: int, stop: int | None) -> tuple[int, ...]:
     """The layers of the frames coded from this key to the next, where the structure does not adapt."""
     previous, stops = key - 1, [key]
