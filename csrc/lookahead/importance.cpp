@@ -96,7 +96,7 @@ void assign_offsets(const Workspace& space, const ReuseModel& model, std::span<c
           ++picture.histogram[picture.loads[first + i]];
           const int8_t* links = choices[i].links;
           const float amount = run.passed[i] * (links[0] >= 0 && links[1] >= 0 ? model.pair_share : 1);
-          for (const int link : {links[0], links[1]}) {
+          for (const int link : {+links[0], +links[1]}) {
             if (link < 0 || picture.references[link] < 0) continue;
             gathered[picture.references[link]].add(
                 column + i, row, picture.estimate->fields()[link]->matches()[first + i].mv, amount);
