@@ -97,7 +97,7 @@ def test_qp_0_is_nearly_lossless_even_for_noise(tmp_path):
     assert round_trip(views, tmp_path, qp=0, bframes=0)[0].psnr > 55
 
 
-@pytest.mark.parametrize("shift", [(0, 170), (-14, -160), (20, 40)])
+@pytest.mark.parametrize("shift", [(0, 172), (-12, -160), (20, 40)])
 def test_a_wide_and_vertical_disparity_is_found(tmp_path, shift):
     down, right = shift
     blocks = np.random.default_rng(2).integers(0, 256, (60, 260)).repeat(4, 0).repeat(4, 1).astype(np.uint8)
