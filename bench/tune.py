@@ -14,7 +14,7 @@ from mvrc._encoding.presets import PRESETS, Preset
 LEVELS = (23, 28, 33)
 PERCEPTUAL = ("contrast_masking", "masking_floor", "masking_ceiling", "binocular_masking")
 LEVERS = {
-    "Following reuse, across time and views": ({"reuse_strength": 0.0}, {}),
+    "Following reuse, across time and views": ({"reuse_strength": 0.0, "quality_offset": -2.0}, {}),
     "Inter-view prediction": ({}, {"inter_view": False}),
     "A hierarchy of up to 16, against up to 4": ({}, {"bframes": 3}),
     "Open GOPs": ({"open_gop": 0}, {}),

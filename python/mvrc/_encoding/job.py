@@ -77,6 +77,10 @@ def prepare(
         source.format, source.views, bluray=settings.bluray, max_bitrate=hrd.bits_per_second if hrd else None
     )
     shape = _plan_shape(settings, source, controller, limits, tuning)
+    if (
+        target.muxer == "mp4"
+    ):  # FFmpeg seeks there by decoding time, and would skip an open GOP's first frames
+        shape = replace(shape, open_gop=False)
     config = StreamConfig(
         format=source.format,
         views=shape.views,

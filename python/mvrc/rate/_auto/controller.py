@@ -46,6 +46,7 @@ class _Choice:
     tolerance: float = math.inf
     search: QpSearch | None = None  # set when it is coded again to land the total
     raised: int = 0  # how often it has been coded again for breaking a buffer
+    searched: bool = False  # a search led there, so no other may start
 
 
 class Auto:
@@ -166,8 +167,9 @@ class Auto:
             self._corrections.learn(kind, predicted, max(cost.bits - fixed, 1))
         if (
             (opening and abs(self._decide(forecast, picture, []).qp - choice.qp) > _FIRST_PICTURE_QP_ERROR)
-            or not self._fits(choice, cost.bits, most)
+            or not (choice.search or self._fits(choice, cost.bits, most))
             or not self._lands(forecast, picture, choice, cost.bits, most)
+            or not self._fits(choice, cost.bits, most)  # a search may pass the buffer only on its way
         ):
             self._in_flight.clear()
             return None
@@ -192,7 +194,12 @@ class Auto:
         if choice.qp < _LAST_RESORT_QP:
             step = (1 + 5 * math.log2(bits / max(most, 1))) * 2**choice.raised
             qp = min(round(choice.qp + step, 2), _LAST_RESORT_QP)
-            self._retry = _Choice(qp, max(most, 1), raised=choice.raised + 1)
+            self._retry = _Choice(
+                qp,
+                max(most, 1),
+                raised=choice.raised + 1,
+                searched=choice.searched or choice.search is not None,
+            )
             return False
         level = self._buffers[0].level - self._buffers[0].reserve
         if bits > level:
@@ -204,7 +211,7 @@ class Auto:
 
     def _lands(self, forecast: Forecast, picture: Upcoming, choice: _Choice, bits: int, most: float) -> bool:
         """Whether the rest of the clip can make up for this picture's error unnoticed."""
-        if self._budget is None or self._frames is None or choice.raised:
+        if self._budget is None or self._frames is None or choice.searched:
             return True
         search, tolerance = choice.search, choice.tolerance
         if search is None:
@@ -218,7 +225,12 @@ class Auto:
                 QpSearch(choice.qp, target, (LOWEST_QP, HIGHEST_QP), _LANDING_ATTEMPTS),
                 due.tolerance,
             )
+        if choice.raised and bits < search.target:
+            return True
+        steered = choice.search is not None and search.is_close
         if search.settles(bits, tolerance, never_above=self._budget.goal.never_above):
             return True
-        self._retry = _Choice(search.qp, search.target, tolerance=tolerance, search=search)
+        # Feedback aims at the slice data, so it misses by what the headers were misjudged.
+        aim = search.target + (choice.bits - bits) * steered
+        self._retry = _Choice(search.qp, aim, tolerance=tolerance, search=search)
         return False
