@@ -12,11 +12,22 @@ from doc_tables import markdown, publish
 from mvrc._encoding.presets import PRESETS, Preset
 
 LEVELS = (23, 28, 33)
-PERCEPTUAL = ("contrast_masking", "masking_floor", "masking_ceiling", "binocular_masking")
+PERCEPTUAL = (
+    "contrast_masking",
+    "masking_ceiling",
+    "binocular_masking",
+    "luma_weight",
+    "contrast_gain",
+    "contrast_reach",
+    "perceptual_reuse_strength",
+    "checks_ringing",
+)
 LEVERS = {
     "Following reuse, across time and views": ({"reuse_strength": 0.0, "quality_offset": -2.0}, {}),
+    "Rate-distortion optimised quantisation": ({"dead_zone": 0.75}, {}),
     "Inter-view prediction": ({}, {"inter_view": False}),
     "A hierarchy of up to 16, against up to 4": ({}, {"bframes": 3}),
+    "Halving it where the motion asks": ({"b_cost_weight": -1.0}, {}),
     "Open GOPs": ({"open_gop": 0}, {}),
     "Weighted prediction": ({"weighted": 0}, {}),
     "Refining bi-prediction jointly": ({"joint_rounds": 0}, {}),

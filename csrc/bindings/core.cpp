@@ -6,15 +6,13 @@ namespace mvrc {
 namespace {
 
 std::unique_ptr<Session> new_session(int width, int height, int threads, std::vector<int> slice_rows,
-                                     int chroma_qp_offset, std::pair<int, int> deblock_offsets, int max_up,
-                                     int max_down, bool tracing) {
+                                     int max_up, int max_down, bool tracing) {
   if (width < 2 || height < 2 || width % 2 != 0 || height % 2 != 0)
     throw std::invalid_argument("sizes must be even");
   Workspace space{
       width, height, (width + 15) / 16, (height + 15) / 16, &kernels(), std::make_shared<BufferPool>()};
-  const FilterSettings filter{chroma_qp_offset, 2 * deblock_offsets.first, 2 * deblock_offsets.second};
-  return std::make_unique<Session>(
-      std::move(space), CodingSettings{std::move(slice_rows), filter, max_up, max_down}, threads, tracing);
+  return std::make_unique<Session>(std::move(space), CodingSettings{std::move(slice_rows), max_up, max_down},
+                                   threads, tracing);
 }
 
 py::tuple trace_of(Session& session) {
@@ -48,7 +46,7 @@ PYBIND11_MODULE(_core, module) {
   py::class_<Session> session(module, "Session");
   session
       .def(py::init(&new_session), py::kw_only(), "width"_a, "height"_a, "threads"_a, "slice_rows"_a,
-           "chroma_qp_offset"_a, "deblock_offsets"_a, "max_up"_a, "max_down"_a, "tracing"_a)
+           "max_up"_a, "max_down"_a, "tracing"_a)
       .def(
           "cancel", [](Session& self, Job& job) { self.scheduler.cancel(job); },
           py::call_guard<py::gil_scoped_release>())

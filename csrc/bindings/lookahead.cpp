@@ -53,9 +53,11 @@ std::shared_ptr<Estimate> estimate(Session& self, const SourcePtr& picture,
 }
 
 std::shared_ptr<MaskingJob> masking(Session& self, const SourcePtr& picture, const SourcePtr& other,
-                                    const FieldPtr& disparity, float contrast, float floor, float ceiling,
-                                    float binocular) {
-  return self.start<MaskingJob>(picture, other, disparity, Masking{contrast, floor, ceiling, binocular});
+                                    const FieldPtr& disparity, float contrast, float ceiling, float binocular,
+                                    float luma_weight, float contrast_gain, float contrast_reach) {
+  return self.start<MaskingJob>(
+      picture, other, disparity,
+      Masking{contrast, ceiling, binocular, luma_weight, contrast_gain, contrast_reach});
 }
 
 using WindowEntry =
@@ -136,8 +138,8 @@ void bind_lookahead(py::module_& module, py::class_<Session>& session) {
              self.wait(job);
              return job.mean();
            })
-      .def("masking", &masking, "picture"_a, "other"_a, "disparity"_a, py::kw_only(), "contrast"_a, "floor"_a,
-           "ceiling"_a, "binocular"_a)
+      .def("masking", &masking, "picture"_a, "other"_a, "disparity"_a, py::kw_only(), "contrast"_a,
+           "ceiling"_a, "binocular"_a, "luma_weight"_a, "contrast_gain"_a, "contrast_reach"_a)
       .def("importance", &importance, "window"_a, py::kw_only(), "qp"_a, "strength"_a, "residual_scale"_a,
            "intra_share"_a, "pair_share"_a)
       .def("filter", &filter, "picture"_a, "neighbours"_a, py::kw_only(), "strength"_a, "tolerance"_a);

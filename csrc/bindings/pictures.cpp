@@ -39,12 +39,14 @@ std::shared_ptr<QpControl> quadratic_qp(const Session& self, const Array<double>
 
 std::shared_ptr<PictureJob> encode(Session& self, const std::shared_ptr<Source>& original,
                                    const std::shared_ptr<InputJob>& input,
+                                   const std::shared_ptr<MaskingJob>& masking,
                                    const std::array<std::vector<ReferenceEntry>, 2>& lists,
                                    const std::shared_ptr<QpControl>& qp_control, const Effort& effort,
                                    const std::optional<Array<uint8_t>>& large_modes_only, bool referenced,
                                    bool keeps_details) {
-  PictureRequest request{original,   input,        {}, qp_control, effort, copy_of(self, large_modes_only),
-                         referenced, keeps_details};
+  PictureRequest request{
+      original,   input,        masking, {}, qp_control, effort, copy_of(self, large_modes_only),
+      referenced, keeps_details};
   for (size_t list = 0; list < 2; ++list) {
     for (const auto& [picture, hints, scale, inter_view] : lists[list])
       request.lists[list].push_back({picture, hints, scale, inter_view});
@@ -107,8 +109,8 @@ void bind_pictures(py::module_& module, py::class_<Session>& session) {
            "bits"_a, "shifts"_a)
       .def("quadratic_qp", &quadratic_qp, "complexity"_a, py::kw_only(), "target_bits"_a, "qp"_a, "x1"_a,
            "x2"_a, "header_bits"_a, "qp_range"_a)
-      .def("encode", &encode, "original"_a, "input"_a, "lists"_a, "qp_control"_a, "effort"_a, py::kw_only(),
-           "large_modes_only"_a, "referenced"_a, "keeps_details"_a)
+      .def("encode", &encode, "original"_a, "input"_a, "masking"_a, "lists"_a, "qp_control"_a, "effort"_a,
+           py::kw_only(), "large_modes_only"_a, "referenced"_a, "keeps_details"_a)
       .def("result", &result_of)
       .def("reconstruction", &reconstruction_of)
       .def("details", &details_of);

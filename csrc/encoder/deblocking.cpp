@@ -36,15 +36,14 @@ int filter_qp(const Macroblock& mb) { return mb.type == MbType::kPcm ? 0 : mb.qp
 
 }  // namespace
 
-Deblocker::Deblocker(const Kernels& table, const FilterSettings& settings, const References& references,
-                     const Planes& picture, const Macroblock* macroblocks, int mb_width)
-    : table_(table), settings_(settings), picture_(picture), macroblocks_(macroblocks), mb_width_(mb_width) {
+Deblocker::Deblocker(const Kernels& table, const References& references, const Planes& picture,
+                     const Macroblock* macroblocks, int mb_width)
+    : table_(table), picture_(picture), macroblocks_(macroblocks), mb_width_(mb_width) {
   for (int list = 0; list < 2; ++list) {
     for (int ref = 0; ref < references.sizes[list]; ++ref)
       pictures_[list][ref + 1] = references.lists[list][ref].planes;
   }
-  for (int qp = 0; qp <= kMaxQp; ++qp)
-    chroma_qps_[qp] = static_cast<uint8_t>(chroma_qp_of(qp, settings.chroma_qp_offset));
+  for (int qp = 0; qp <= kMaxQp; ++qp) chroma_qps_[qp] = static_cast<uint8_t>(chroma_qp_of(qp));
 }
 
 MVRC_INLINE bool Deblocker::motion_differs(const Motion& p, const Motion& q) const {
@@ -74,11 +73,10 @@ MVRC_INLINE uint32_t Deblocker::strengths(const Macroblock& before, const Macrob
 
 // 8.7.2.2. An alpha of 0 filters nothing.
 MVRC_INLINE EdgeStrength Deblocker::thresholds(int qp, uint32_t strengths) const {
-  const int a = std::min(qp + settings_.alpha_offset, kMaxQp) - kFirstIndex;
-  const int b = std::min(qp + settings_.beta_offset, kMaxQp) - kFirstIndex;
-  if (a < 0 || b < 0) return {};
-  const int8_t by_strength[5] = {-1, kTc0[0][a], kTc0[1][a], kTc0[2][a], 0};
-  EdgeStrength edge{kAlpha[a], kBeta[b], {}};
+  const int index = qp - kFirstIndex;
+  if (index < 0) return {};
+  const int8_t by_strength[5] = {-1, kTc0[0][index], kTc0[1][index], kTc0[2][index], 0};
+  EdgeStrength edge{kAlpha[index], kBeta[index], {}};
   for (int part = 0; part < 4; ++part) edge.tc0[part] = by_strength[strengths >> (8 * part) & 7];
   return edge;
 }

@@ -5,16 +5,10 @@
 
 namespace mvrc {
 
-struct FilterSettings {
-  int chroma_qp_offset = 0;
-  int alpha_offset = 0;  // FilterOffsetA
-  int beta_offset = 0;
-};
-
 class Deblocker {
  public:
-  Deblocker(const Kernels& table, const FilterSettings& settings, const References& references,
-            const Planes& picture, const Macroblock* macroblocks, int mb_width);
+  Deblocker(const Kernels& table, const References& references, const Planes& picture,
+            const Macroblock* macroblocks, int mb_width);
 
   void filter_row(int mb_y) const;
 
@@ -27,7 +21,6 @@ class Deblocker {
   [[nodiscard]] EdgeStrength thresholds(int qp, uint32_t strengths) const;
 
   const Kernels& table_;
-  FilterSettings settings_;
   const Planes& picture_;
   const Macroblock* macroblocks_;
   int mb_width_;

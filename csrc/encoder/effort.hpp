@@ -8,6 +8,7 @@ namespace mvrc {
   FIELD(float, lambda_scale)           \
   FIELD(float, search_lambda_scale)    \
   FIELD(float, qp_hysteresis)          \
+  FIELD(float, dead_zone)              \
   FIELD(float, skip_at_once)           \
   FIELD(float, skip_if_clean)          \
   FIELD(float, floor_share)            \
@@ -25,6 +26,7 @@ namespace mvrc {
   FIELD(int, rd_alternatives)          \
   FIELD(int, rd_vector_rounds)         \
   FIELD(int, small_transform)          \
+  FIELD(int, checks_ringing)           \
   FIELD(float, intra_margin)           \
   FIELD(float, intra4_above)           \
   FIELD(int, intra_candidates)         \

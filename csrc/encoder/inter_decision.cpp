@@ -16,17 +16,15 @@ int InterDecision::run() {
   refine_vectors();
   try_small_transform();
   const Candidate& best = contest_.best();
-  const bool good_enough =
-      best.mb.cbp == 0 && avoidable_error(static_cast<int>(best.cost)) < effort_.split_clean_above;
+  const bool good_enough = best.mb.cbp == 0 && avoidable_error(best.cost) < effort_.split_clean_above;
   return good_enough && effort_.exhaustive == 0 ? 0 : least_satd_;
 }
 
 // In bits: the part of an error that is not the references' own, which no other vector would remove.
-float InterDecision::avoidable_error(int error) const {
-  int floor = references_.lists[0][0].errors[site_.index];
+float InterDecision::avoidable_error(float error) const {
+  float floor = references_.lists[0][0].errors[site_.index];
   if (references_.sizes[1] > 0) floor = std::min(floor, references_.lists[1][0].errors[site_.index]);
-  return std::max(0.0F, static_cast<float>(error) - effort_.floor_share * static_cast<float>(floor)) /
-         site_.lambda;
+  return std::max(0.0F, error - effort_.floor_share * floor) / site_.lambda;
 }
 
 bool InterDecision::try_inferred() {
@@ -52,8 +50,8 @@ bool InterDecision::try_inferred() {
   Candidate& skip = contest_.trial();
   skip.mb = inferred_;
   references_.predict(table_, skip.mb, site_.mb_x, site_.mb_y, skip.prediction);
-  const int error = table_.ssd(site_.source, kBlockStride, skip.prediction, kBlockStride, 24);
-  skip.cost = skip.bare_cost = static_cast<float>(error) + site_.prediction_price(skip.mb);
+  const float error = site_.error.of_macroblock(skip.prediction);
+  skip.cost = skip.bare_cost = error + site_.prediction_price(skip.mb);
   contest_.enter_trial();
   const float avoidable = avoidable_error(error);
   if (avoidable < effort_.skip_at_once) return true;
@@ -66,7 +64,7 @@ bool InterDecision::try_inferred() {
     coded.mb.inferred = 0;
     prediction_.set_differences(coded.mb);
   }
-  coded.bare_cost = static_cast<float>(error) + site_.prediction_price(coded.mb);
+  coded.bare_cost = error + site_.prediction_price(coded.mb);
   add_residual(coded);
   if (!contest_.enter_trial() && avoidable < effort_.skip_if_clean) return true;
 
@@ -93,7 +91,7 @@ void InterDecision::try_whole() {
 bool InterDecision::worth_splitting() const {
   if (site_.large_modes_only) return false;
   const Candidate& best = contest_.best();
-  return avoidable_error(static_cast<int>(best.cost)) >=
+  return avoidable_error(best.cost) >=
          ((best.mb.cbp & 15) != 0 ? effort_.split_above : effort_.split_clean_above);
 }
 
@@ -157,8 +155,7 @@ bool InterDecision::evaluate(const Proposal& proposal) {
   const float price = site_.prediction_price(mb);
   if (price >= contest_.best().cost) return false;
   references_.predict(table_, mb, site_.mb_x, site_.mb_y, trial.prediction);
-  trial.bare_cost =
-      price + static_cast<float>(table_.ssd(site_.source, kBlockStride, trial.prediction, kBlockStride, 24));
+  trial.bare_cost = price + site_.error.of_macroblock(trial.prediction);
   add_residual(trial);
   return contest_.enter_trial();
 }

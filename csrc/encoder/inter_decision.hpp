@@ -34,7 +34,7 @@ class InterDecision {
 
   // Enters skip and direct, and says whether that settles the macroblock.
   bool try_inferred();
-  [[nodiscard]] float avoidable_error(int error) const;
+  [[nodiscard]] float avoidable_error(float error) const;
   [[nodiscard]] bool worth_splitting() const;
   void try_whole();
   void try_splits();

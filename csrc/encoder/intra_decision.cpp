@@ -5,17 +5,6 @@
 namespace mvrc {
 namespace {
 
-template <int kSize>
-int block_ssd(const Pixel* a, const Pixel* b) {
-  Pixel packed[2][kSize * kSize];  // contiguous, so that the compiler vectorises the sum
-  copy_block<kSize>(packed[0], kSize, a, kBlockStride, kSize);
-  copy_block<kSize>(packed[1], kSize, b, kBlockStride, kSize);
-  int total = 0;
-  for (int i = 0; i < kSize * kSize; ++i)
-    total += (packed[0][i] - packed[1][i]) * (packed[0][i] - packed[1][i]);
-  return total;
-}
-
 // Visits the cheapest `count` modes, in order, as far as they are within `margin` times the cheapest.
 // A cost of INT_MAX marks a mode that cannot be used.
 template <int kModes, class Visit>
@@ -67,7 +56,7 @@ void IntraDecision::try_luma16(int mode, Sides sides) {
   trial.mb.intra16_mode = static_cast<uint8_t>(mode);
   predict_luma16(table_, mode, sides, luma_at(0), picture_.luma.stride(), trial.prediction);
   const int error = table_.ssd(site_.source, kBlockStride, trial.prediction, kBlockStride, 16);
-  finish_trial(static_cast<float>(error) + residual_.code_luma16(trial));
+  finish_trial(site_.error.mean_weight() * static_cast<float>(error) + residual_.code_luma16(trial));
 }
 
 template <int kSize>
@@ -128,7 +117,7 @@ IntraDecision::BlockChoice IntraDecision::choose_block(const Macroblock& mb, int
     int16_t trial_levels[kSize * kSize];
     BlockChoice choice{mode, 0, site_.price(mb, [&](auto& syntax) { syntax.intra_mode(mode, predicted); }),
                        0};
-    choice.cost = static_cast<float>(block_ssd<kSize>(source, prediction)) + choice.mode_price +
+    choice.cost = choice.mode_price +
                   residual_.code_intra_block<kSize>(block, mb.coded, prediction, trial_levels, choice.mask);
     if (choice.cost >= best.cost) return;
     best = choice;

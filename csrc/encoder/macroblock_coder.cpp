@@ -2,6 +2,8 @@
 
 #include <cmath>
 
+#include "encoder/contrast.hpp"
+
 namespace mvrc {
 namespace {
 
@@ -25,16 +27,17 @@ int count_levels(const Candidate& candidate) {
 }  // namespace
 
 MacroblockCoder::MacroblockCoder(const Workspace& space, const Effort& effort, SliceType type,
-                                 int chroma_qp_offset, const References& references, const Planes& source,
-                                 const Planes& picture, Macroblock* macroblocks)
+                                 const MaskingJob* masking, const References& references,
+                                 const Planes& source, const Planes& picture, Macroblock* macroblocks)
     : space_(space),
       table_(*space.table),
       effort_(effort),
-      chroma_qp_offset_(chroma_qp_offset),
+      masking_(masking),
       source_(source),
       picture_(picture),
       macroblocks_(macroblocks),
-      residual_(table_, site_),
+      site_(table_),
+      residual_(table_, effort_, site_),
       intra_(table_, effort_, site_, residual_, picture, contest_),
       inter_(table_, effort_, site_, residual_, references, contest_, space.mb_width, space.mb_height) {
   site_.slice = {type, {references.sizes[0], references.sizes[1]}, 0, false};
@@ -45,6 +48,10 @@ MacroblockCost MacroblockCoder::code(int mb_x, int mb_y, float qp, bool flexible
   if (!in_slice_) slice_.first_mb = mb_y * space_.mb_width;
   move_to(mb_x, mb_y);
   set_qp(qp, flexible);
+  if (masking_ != nullptr) {
+    site_.error.follow(*masking_, site_.index);
+    restore_contrast(*masking_, mb_x, mb_y, qp, site_.source);
+  }
   site_.large_modes_only = large_modes_only;
   if (in_slice_) {
     writer_.terminate(false);  // the previous macroblock's end_of_slice_flag
@@ -75,8 +82,7 @@ MacroblockCost MacroblockCoder::code(int mb_x, int mb_y, float qp, bool flexible
   cost.qp = site_.qp;
   cost.sad = table_.sad[k16x16](site_.source, best.prediction, kBlockStride);
   cost.luma_error = table_.ssd(site_.source, kBlockStride, pixels, kBlockStride, 16);
-  cost.error = cost.luma_error + table_.ssd(site_.source + kChromaOffset, kBlockStride,
-                                            pixels + kChromaOffset, kBlockStride, 8);
+  last_error_ = site_.error.of_macroblock(pixels);
   return cost;
 }
 
@@ -121,7 +127,7 @@ void MacroblockCoder::set_qp(float qp, bool flexible) {
   const bool keeps =
       flexible && in_slice_ && std::abs(qp - static_cast<float>(site_.slice.last_qp)) < effort_.qp_hysteresis;
   site_.qp = keeps ? site_.slice.last_qp : std::min(round_to_int(qp), kMaxQp);
-  site_.chroma_qp = chroma_qp_of(site_.qp, chroma_qp_offset_);
+  site_.chroma_qp = chroma_qp_of(site_.qp);
   site_.lambda = effort_.lambda_scale * portable_exp2((qp - 12) / 3);
   site_.search_lambda16 =
       std::max(1, static_cast<int>(16 * effort_.search_lambda_scale * std::sqrt(site_.lambda)));

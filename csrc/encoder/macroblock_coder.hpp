@@ -12,7 +12,6 @@ struct MacroblockCost {
   int qp = 0;          // as chosen, even where no residual carries it into the stream
   int sad = 0;         // of the luma prediction
   int luma_error = 0;  // squared, before deblocking
-  int error = 0;       // with chroma
 };
 
 struct SliceData {
@@ -24,7 +23,8 @@ struct SliceData {
 
 class MacroblockCoder {
  public:
-  MacroblockCoder(const Workspace& space, const Effort& effort, SliceType type, int chroma_qp_offset,
+  // `masking` is null where every error counts alike.
+  MacroblockCoder(const Workspace& space, const Effort& effort, SliceType type, const MaskingJob* masking,
                   const References& references, const Planes& source, const Planes& picture,
                   Macroblock* macroblocks);
 
@@ -34,6 +34,7 @@ class MacroblockCoder {
   SliceData finish_slice();
 
   [[nodiscard]] int64_t bits_in_slice() const { return in_slice_ ? writer_.bits() : 0; }
+  [[nodiscard]] float last_error() const { return last_error_; }
   [[nodiscard]] const Pixel* last_prediction() const { return contest_.best().prediction; }
 
  private:
@@ -48,7 +49,7 @@ class MacroblockCoder {
   const Workspace& space_;
   const Kernels& table_;
   Effort effort_;
-  int chroma_qp_offset_;
+  const MaskingJob* masking_;
   const Planes& source_;
   const Planes& picture_;
   Macroblock* macroblocks_;
@@ -62,6 +63,7 @@ class MacroblockCoder {
   SliceData slice_;
   bool in_slice_ = false;
   int unlearnt_bits_ = 0;
+  float last_error_ = 0;
 };
 
 }  // namespace mvrc

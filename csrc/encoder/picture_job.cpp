@@ -20,6 +20,7 @@ PictureJob::PictureJob(Workspace space, CodingSettings settings, PictureRequest 
   const int lead = (settings_.max_down + 40 + 15) / 16;
   depend_on(request_.original);
   depend_on(request_.input);
+  if (request_.masking) depend_on(request_.masking);
   for (const auto& list : request_.lists) {
     if (list.size() > kMaxListSize) throw std::invalid_argument("a reference list is too long");
     for (const ReferenceRequest& reference : list) {
@@ -59,11 +60,11 @@ void PictureJob::begin() {
   const SliceType type = references_.sizes[1] > 0   ? SliceType::kB
                          : references_.sizes[0] > 0 ? SliceType::kP
                                                     : SliceType::kI;
-  coder_ = std::make_unique<MacroblockCoder>(space_, request_.effort, type, settings_.filter.chroma_qp_offset,
-                                             references_, request_.input->planes(), planes_.picture(),
-                                             macroblocks_);
-  deblocker_ = std::make_unique<Deblocker>(*space_.table, settings_.filter, references_, planes_.picture(),
-                                           macroblocks_, space_.mb_width);
+  coder_ =
+      std::make_unique<MacroblockCoder>(space_, request_.effort, type, request_.masking.get(), references_,
+                                        request_.input->planes(), planes_.picture(), macroblocks_);
+  deblocker_ = std::make_unique<Deblocker>(*space_.table, references_, planes_.picture(), macroblocks_,
+                                           space_.mb_width);
 }
 
 // Deblocking runs a row behind, so intra prediction finds its neighbours unfiltered in the picture itself.
@@ -89,7 +90,7 @@ void PictureJob::code_row(int row) {
     const float qp = control.next(index, finished_slice_bits_ + coder_->bits_in_slice());
     const bool large_only = !request_.large_modes_only.empty() && request_.large_modes_only[index] != 0;
     const MacroblockCost cost = coder_->code(column, row, qp, control.flexible(), large_only);
-    errors_[index] = cost.error;
+    errors_[index] = coder_->last_error();
     result_.texture_bits += cost.texture_bits;
     result_.qp_sum += cost.qp;
     result_.sad += cost.sad;

@@ -12,8 +12,7 @@ class PictureJob;
 // What every picture of a stream is coded with.
 struct CodingSettings {
   std::vector<int> slice_rows;  // the first row of each slice
-  FilterSettings filter;
-  int max_up = 0;  // the vertical range of vectors, in pixels
+  int max_up = 0;               // the vertical range of vectors, in pixels
   int max_down = 0;
 };
 
@@ -26,7 +25,8 @@ struct ReferenceRequest {
 
 struct PictureRequest {
   std::shared_ptr<Source> original;
-  std::shared_ptr<InputJob> input;  // the original, or a filtered version of it
+  std::shared_ptr<InputJob> input;      // the original, or a filtered version of it
+  std::shared_ptr<MaskingJob> masking;  // of the original; may be null
   std::vector<ReferenceRequest> lists[2];
   std::shared_ptr<QpControl> qp_control;
   Effort effort;
@@ -68,7 +68,7 @@ class PictureJob : public Job {
   ReferencePlanes planes_;
   std::shared_ptr<Pixel> macroblock_memory_;
   Macroblock* macroblocks_ = nullptr;
-  std::vector<int> errors_;
+  std::vector<float> errors_;
   std::unique_ptr<MacroblockCoder> coder_;
   std::unique_ptr<Deblocker> deblocker_;
   PictureResult result_;

@@ -71,11 +71,10 @@ StepTable make_step_table(int qp, int size) {
 
 }  // namespace
 
-int chroma_qp_of(int luma_qp, int offset) {
+int chroma_qp_of(int luma_qp) {
   constexpr int kFrom30[] = {29, 30, 31, 32, 32, 33, 34, 34, 35, 35, 36,
                              36, 37, 37, 37, 38, 38, 38, 39, 39, 39, 39};
-  const int index = std::clamp(luma_qp + offset, 0, kMaxQp);
-  return index < 30 ? index : kFrom30[index - 30];
+  return luma_qp < 30 ? luma_qp : kFrom30[luma_qp - 30];
 }
 
 const StepTable& step_table(int qp, bool transform8) {
@@ -152,6 +151,17 @@ float Quantiser::choose_levels(const StepTable& steps, float lambda, float flag_
     const auto error_change = [&](int level) {
       return step_squared * static_cast<float>(level) * (static_cast<float>(level) - 2 * exact);
     };
+
+    if (dead_zone_ > 0) [[unlikely]] {
+      const int rounded = static_cast<int>(exact + 1 - dead_zone_);
+      if (rounded == 0) continue;
+      best = (kept == 0 ? lambda * rates.as_last[index] : best + lambda * rates.as_earlier[index]) +
+             lambda * rates.level(history, rounded) + error_change(rounded);
+      history = kNextHistory[rounded > 1 ? 1 : 0][history];
+      kept |= bit;
+      levels[index] = static_cast<int16_t>(coefficient < 0 ? -rounded : rounded);
+      continue;
+    }
 
     int level = 1;
     float change = error_change(1);

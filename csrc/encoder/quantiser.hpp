@@ -9,7 +9,7 @@
 namespace mvrc {
 
 // Table 8-15
-int chroma_qp_of(int luma_qp, int offset);
+int chroma_qp_of(int luma_qp);
 
 // By coefficient position, for one QP and transform size.
 struct StepTable {
@@ -23,20 +23,23 @@ const StepTable& step_table(int qp, bool transform8);
 
 class Quantiser {
  public:
+  // With a `dead_zone`, in steps, it only rounds, as a plain quantiser does.
+  explicit Quantiser(float dead_zone) : dead_zone_(dead_zone) {}
+
   // Takes its bit costs from these contexts until the next call.
   void learn(const ContextStates& states);
 
   // Chooses the levels of the `candidates` among a block's coefficients. `flag_bits` is what having any
-  // level adds to the flags that announce the block. Returns the change in J against an empty block:
-  // negative, or 0 with an empty mask.
+  // level adds to the flags that announce the block, and `weight` is that of its squared error. Returns the
+  // change in J against an empty block: negative, or 0 with an empty mask.
   template <Category kCategory>
-  MVRC_INLINE float quantise(const StepTable& steps, float lambda, float flag_bits,
+  MVRC_INLINE float quantise(const StepTable& steps, float weight, float lambda, float flag_bits,
                              const int16_t* coefficients, uint64_t candidates, int16_t* levels,
                              uint64_t& mask) const {
     mask = 0;
-    return candidates == 0
-               ? 0
-               : choose_levels<kCategory>(steps, lambda, flag_bits, coefficients, candidates, levels, mask);
+    return candidates == 0 ? 0
+                           : weight * choose_levels<kCategory>(steps, lambda / weight, flag_bits,
+                                                               coefficients, candidates, levels, mask);
   }
 
   [[nodiscard]] float empty_bits(Category category, int increment) const {
@@ -63,6 +66,7 @@ class Quantiser {
   float choose_levels(const StepTable& steps, float lambda, float flag_bits, const int16_t* coefficients,
                       uint64_t candidates, int16_t* levels, uint64_t& mask) const;
 
+  float dead_zone_;
   Rates rates_[kCategories] = {};
 };
 

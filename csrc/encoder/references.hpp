@@ -11,7 +11,7 @@ constexpr int kMaxListSize = 6;
 struct Reference {
   const ReferencePlanes* planes = nullptr;
   const Macroblock* macroblocks = nullptr;
-  const int* errors = nullptr;  // the squared error left in each of its macroblocks
+  const float* errors = nullptr;  // the error left in each of its macroblocks
   bool inter_view = false;
   Weight weight;
   // The lookahead's vectors, to this picture or to one at 1/hint_scale of its distance.

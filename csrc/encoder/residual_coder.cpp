@@ -38,6 +38,15 @@ uint64_t dc_candidates(const StepTable& steps, const int16_t* dc) {
   return candidates;
 }
 
+int ssd4x4(const Pixel* a, const Pixel* b) {
+  Pixel packed[2][16];  // contiguous, so that the compiler vectorises the sum
+  copy_block<4>(packed[0], 4, a, kBlockStride, 4);
+  copy_block<4>(packed[1], 4, b, kBlockStride, 4);
+  int total = 0;
+  for (int i = 0; i < 16; ++i) total += (packed[0][i] - packed[1][i]) * (packed[0][i] - packed[1][i]);
+  return total;
+}
+
 void set_luma(Macroblock& mb, int pattern, uint32_t coded, bool transform8) {
   mb.cbp = static_cast<uint8_t>((mb.cbp & ~15) | pattern);
   mb.coded = (mb.coded & (kChromaAcBits | kChromaDcBits)) | coded;
@@ -50,17 +59,34 @@ void ResidualCoder::begin_macroblock() {
   steps4_ = &step_table(site_.qp, false);
   steps8_ = &step_table(site_.qp, true);
   chroma_steps_ = &step_table(site_.chroma_qp, false);
-  lambda_ = site_.lambda;
 }
 
 // The cost of a block that has a coded_block_flag, that flag included.
 template <Category kCategory>
-MVRC_INLINE float ResidualCoder::code_flagged(const StepTable& steps, int increment,
+MVRC_INLINE float ResidualCoder::code_flagged(const StepTable& steps, float weight, int increment,
                                               const int16_t* coefficients, uint64_t candidates,
                                               int16_t* levels, uint64_t& mask) const {
-  return lambda_ * quantiser_.empty_bits(kCategory, increment) +
-         quantiser_.quantise<kCategory>(steps, lambda_, quantiser_.flag_bits(kCategory, increment),
-                                        coefficients, candidates, levels, mask);
+  return site_.lambda * quantiser_.empty_bits(kCategory, increment) +
+         quantiser_.quantise<kCategory>(steps, weight, site_.lambda,
+                                        quantiser_.flag_bits(kCategory, increment), coefficients, candidates,
+                                        levels, mask);
+}
+
+// The quantiser takes the error to keep its `weight`. But a large transform spreads it from an edge into the
+// flat pixels around, which only the reconstruction shows.
+MVRC_INLINE float ResidualCoder::code_quadrant(int block, const Pixel* prediction, float weight,
+                                               float flag_bits, const int16_t* coefficients,
+                                               uint64_t candidates, int16_t* levels, uint64_t& mask) const {
+  float change = quantiser_.quantise<kLuma8>(*steps8_, weight, site_.lambda, flag_bits, coefficients,
+                                             candidates, levels, mask);
+  if (mask == 0 || site_.error.even() || effort_.checks_ringing == 0) return change;
+  alignas(32) Pixel pixels[8 * kBlockStride];
+  copy_block<8>(pixels, kBlockStride, prediction, kBlockStride, 8);
+  add_block<8>(pixels, kBlockStride, levels, mask);
+  const ErrorMeasure::Quadrant left = site_.error.of_quadrant(block, pixels);
+  change += left.weighed - weight * left.plain;
+  if (change >= 0) mask = 0;
+  return std::min(change, 0.0F);
 }
 
 float ResidualCoder::code_luma8(Candidate& candidate) const {
@@ -75,11 +101,16 @@ float ResidualCoder::code_luma8(Candidate& candidate) const {
     table_.forward8_row(coefficients[0], site_.source + at, candidate.prediction + at, steps8_->thresholds,
                         candidates);
     for (int q = first; q < first + 2; ++q) {
+      residual.luma_masks[q] = 0;
+      if (candidates[q % 2] == 0) continue;
+      const Pixel* prediction = candidate.prediction + quadrant_offset(q);
+      const float weight =
+          site_.error.even() ? 1 : site_.error.of_quadrant(first_block_of(q), prediction).weight();
       const float block =
-          quantiser_.quantise<kLuma8>(*steps8_, lambda_, kPatternBits, coefficients[q % 2], candidates[q % 2],
-                                      residual.luma + Stride{64} * q, residual.luma_masks[q]);
+          code_quadrant(first_block_of(q), prediction, weight, kPatternBits, coefficients[q % 2],
+                        candidates[q % 2], residual.luma + Stride{64} * q, residual.luma_masks[q]);
       if (residual.luma_masks[q] == 0) continue;
-      change += block - lambda_ * kPatternBits;
+      change += block - site_.lambda * kPatternBits;
       pattern |= 1 << q;
       coded |= blocks_of(q);
     }
@@ -106,12 +137,13 @@ float ResidualCoder::code_luma4(Candidate& candidate) const {
     float quadrant = 0;
     for (int i = 4 * q; i < 4 * q + 4; ++i) {
       const int block = kBlocksInCodingOrder[i];
-      quadrant += code_flagged<kLuma4>(*steps4_, contexts.luma(coded, block), coefficients[block],
-                                       candidates[block / 4] >> (block % 4 * 16) & 0xFFFF,
-                                       residual.luma + Stride{16} * block, residual.luma_masks[block]);
+      quadrant +=
+          code_flagged<kLuma4>(*steps4_, site_.error.weight(block), contexts.luma(coded, block),
+                               coefficients[block], candidates[block / 4] >> (block % 4 * 16) & 0xFFFF,
+                               residual.luma + Stride{16} * block, residual.luma_masks[block]);
       coded |= uint32_t{residual.luma_masks[block] != 0} << block;
     }
-    if (quadrant + lambda_ * kPatternBits < 0) {
+    if (quadrant + site_.lambda * kPatternBits < 0) {
       change += quadrant;
       pattern |= 1 << q;
     } else {
@@ -135,9 +167,9 @@ float ResidualCoder::code_luma16(Candidate& candidate) const {
                                               steps4_->thresholds);
     for (int block = first; block < first + 4; ++block, candidates >>= 16) {
       sums[transposed(block)] = coefficients[block % 4][0];
-      ac_change += code_flagged<kLumaAc>(*steps4_, contexts.luma(coded, block), coefficients[block % 4],
-                                         candidates & kAcCoefficients, residual.luma + Stride{16} * block,
-                                         residual.luma_masks[block]);
+      ac_change += code_flagged<kLumaAc>(*steps4_, site_.error.mean_weight(), contexts.luma(coded, block),
+                                         coefficients[block % 4], candidates & kAcCoefficients,
+                                         residual.luma + Stride{16} * block, residual.luma_masks[block]);
       coded |= uint32_t{residual.luma_masks[block] != 0} << block;
     }
   }
@@ -148,8 +180,8 @@ float ResidualCoder::code_luma16(Candidate& candidate) const {
   int16_t dc[16];
   for (int i = 0; i < 16; ++i) dc[i] = static_cast<int16_t>(sums[i] / 2);
   const float dc_change =
-      code_flagged<kLumaDc>(*steps4_, contexts.dc(kLumaDcBit), dc, dc_candidates<16>(*steps4_, dc),
-                            residual.luma_dc, residual.luma_dc_mask);
+      code_flagged<kLumaDc>(*steps4_, site_.error.mean_weight(), contexts.dc(kLumaDcBit), dc,
+                            dc_candidates<16>(*steps4_, dc), residual.luma_dc, residual.luma_dc_mask);
   set_luma(candidate.mb, pattern, coded | uint32_t{residual.luma_dc_mask != 0} << kLumaDcBit, false);
   return dc_change + std::min(ac_change, 0.0F);
 }
@@ -183,19 +215,20 @@ float ResidualCoder::code_chroma(Candidate& candidate) const {
   float ac_change = 0;
   uint32_t coded = 0;
   for (int plane = 0; plane < 2; ++plane) {
-    dc_change += code_flagged<kChromaDc>(steps, contexts.dc(kChromaDcBit + plane), dc[plane], any_dc[plane],
-                                         residual.chroma.dc[plane], residual.chroma.dc_masks[plane]);
+    dc_change +=
+        code_flagged<kChromaDc>(steps, 1, contexts.dc(kChromaDcBit + plane), dc[plane], any_dc[plane],
+                                residual.chroma.dc[plane], residual.chroma.dc_masks[plane]);
     coded |= uint32_t{residual.chroma.dc_masks[plane] != 0} << (kChromaDcBit + plane);
   }
   for (int block = 0; block < 8 && any_ac; ++block) {
     ac_change += code_flagged<kChromaAc>(
-        steps, contexts.chroma(coded, block), c[block], candidates[block / 4] >> (block % 4 * 16) & 0xFFFF,
+        steps, 1, contexts.chroma(coded, block), c[block], candidates[block / 4] >> (block % 4 * 16) & 0xFFFF,
         residual.chroma.ac + Stride{16} * block, residual.chroma.ac_masks[block]);
     coded |= uint32_t{residual.chroma.ac_masks[block] != 0} << (kChromaAcBit + block);
   }
-  const bool keeps_ac = ac_change + lambda_ * kPatternBits < 0;
+  const bool keeps_ac = ac_change + site_.lambda * kPatternBits < 0;
   const float change = dc_change + (keeps_ac ? ac_change : 0);
-  if (change + 2 * lambda_ * kPatternBits >= 0) return 0;
+  if (change + 2 * site_.lambda * kPatternBits >= 0) return 0;
   mb.cbp |= keeps_ac ? 32 : 16;
   mb.coded |= keeps_ac ? coded : coded & kChromaDcBits;
   return change;
@@ -208,11 +241,15 @@ float ResidualCoder::code_intra_block(int block, uint32_t coded, const Pixel* pr
   const Pixel* source = site_.source + block_offset(block);
   if constexpr (kSize == 8) {
     const uint64_t candidates = table_.forward8(coefficients, source, prediction, steps8_->thresholds);
-    return quantiser_.quantise<kLuma8>(*steps8_, lambda_, 0, coefficients, candidates, levels, mask);
+    const ErrorMeasure::Quadrant error = site_.error.of_quadrant(block, prediction);
+    return error.weighed +
+           code_quadrant(block, prediction, error.weight(), 0, coefficients, candidates, levels, mask);
   } else {
     const uint64_t candidates = table_.forward4(coefficients, source, prediction, steps4_->thresholds);
     const int increment = CodedBlockContexts(site_.around, true).luma(coded, block);
-    return code_flagged<kLuma4>(*steps4_, increment, coefficients, candidates, levels, mask);
+    const float weight = site_.error.weight(block);
+    return weight * static_cast<float>(ssd4x4(source, prediction)) +
+           code_flagged<kLuma4>(*steps4_, weight, increment, coefficients, candidates, levels, mask);
   }
 }
 

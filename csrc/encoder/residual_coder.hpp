@@ -10,7 +10,8 @@ namespace mvrc {
 // change in J against sending nothing for that part.
 class ResidualCoder {
  public:
-  ResidualCoder(const Kernels& table, const Site& site) : table_(table), site_(site) {}
+  ResidualCoder(const Kernels& table, const Effort& effort, const Site& site)
+      : table_(table), effort_(effort), site_(site), quantiser_(effort.dead_zone) {}
 
   // Call once the site has its QP.
   void begin_macroblock();
@@ -21,7 +22,7 @@ class ResidualCoder {
   float code_luma16(Candidate& candidate) const;
   float code_chroma(Candidate& candidate) const;
 
-  // One block of an Intra4 or Intra8 macroblock, whose flags so far are `coded`.
+  // One block of an Intra4 or Intra8 macroblock, whose flags so far are `coded`. Returns its whole J.
   template <int kSize>
   float code_intra_block(int block, uint32_t coded, const Pixel* prediction, int16_t* levels,
                          uint64_t& mask) const;
@@ -33,19 +34,21 @@ class ResidualCoder {
 
  private:
   template <Category kCategory>
-  float code_flagged(const StepTable& steps, int increment, const int16_t* coefficients, uint64_t candidates,
-                     int16_t* levels, uint64_t& mask) const;
+  float code_flagged(const StepTable& steps, float weight, int increment, const int16_t* coefficients,
+                     uint64_t candidates, int16_t* levels, uint64_t& mask) const;
+  float code_quadrant(int block, const Pixel* prediction, float weight, float flag_bits,
+                      const int16_t* coefficients, uint64_t candidates, int16_t* levels,
+                      uint64_t& mask) const;
   void reconstruct_luma4(const Candidate& candidate, Pixel* pixels) const;
   void reconstruct_chroma(const Candidate& candidate, Pixel* pixels) const;
 
   const Kernels& table_;
-
+  const Effort& effort_;
   const Site& site_;
   Quantiser quantiser_;
   const StepTable* steps4_ = nullptr;
   const StepTable* steps8_ = nullptr;
   const StepTable* chroma_steps_ = nullptr;
-  float lambda_ = 0;
 };
 
 }  // namespace mvrc

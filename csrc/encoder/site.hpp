@@ -4,6 +4,7 @@
 #include <limits>
 
 #include "encoder/effort.hpp"
+#include "encoder/error_measure.hpp"
 #include "syntax/macroblock_syntax.hpp"
 
 namespace mvrc {
@@ -11,7 +12,10 @@ namespace mvrc {
 constexpr float kInfiniteCost = std::numeric_limits<float>::max() / 4;
 
 struct Site {
-  alignas(32) Pixel source[kMacroblockPixels];
+  explicit Site(const Kernels& table) : error(table, source) {}
+
+  alignas(32) Pixel source[kMacroblockPixels] = {};
+  ErrorMeasure error;
   int mb_x = 0;
   int mb_y = 0;
   int index = 0;
@@ -44,7 +48,7 @@ struct Site {
   }
 };
 
-// Costs are J = squared error + λ·bits.
+// Costs are J = error + λ·bits.
 struct Candidate {
   alignas(32) Pixel prediction[kMacroblockPixels];
   Macroblock mb;

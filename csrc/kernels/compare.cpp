@@ -59,6 +59,16 @@ int ssd(const Pixel* a, Stride a_stride, const Pixel* b, Stride b_stride, int ro
   return total;
 }
 
+void ssd_quarters(const Pixel* a, const Pixel* b, int* errors) {
+  for (int quarter = 0; quarter < 4; ++quarter) errors[quarter] = 0;
+  for (int y = 0; y < 8; ++y) {
+    for (int x = 0; x < 8; ++x) {
+      const int difference = a[y * kBlockStride + x] - b[y * kBlockStride + x];
+      errors[y / 4 * 2 + x / 4] += difference * difference;
+    }
+  }
+}
+
 void moments(const Pixel* pixels, Stride stride, int width, int* sums, int* squares) {
   for (Stride block = 0; block < width / 4; ++block) {
     sums[block] = squares[block] = 0;
@@ -93,6 +103,7 @@ void install_compare(Kernels& table) {
   table.sad_run = sad_run;
   table.satd_quadrants = satd_quadrants;
   table.ssd = ssd;
+  table.ssd_quarters = ssd_quarters;
   table.moments = moments;
 }
 

@@ -110,6 +110,18 @@ int ssd(const Pixel* a, Stride a_stride, const Pixel* b, Stride b_stride, int ro
   return sum32(fold32(total));
 }
 
+void ssd_quarters(const Pixel* a, const Pixel* b, int* errors) {
+  V256 total = zero256();
+  for (Stride top = 0; top < 4 * kBlockStride; top += kBlockStride) {
+    const Stride bottom = top + 4 * kBlockStride;
+    const V256 pairs =
+        zip_low8(join(load64(a + top), load64(a + bottom)), join(load64(b + top), load64(b + bottom)));
+    const V256 differences = multiply_bytes(pairs, byte_pair(1, -1));
+    total = add32(total, multiply_words(differences, differences));
+  }
+  store128(errors, add_pairs32(low(total), high(total)));
+}
+
 void moments(const Pixel* pixels, Stride stride, int width, int* sums, int* squares) {
   for (int x = 0; x < width; x += 16) {
     V256 sum = zero256();
@@ -136,6 +148,7 @@ void install_compare(Kernels& table) {
 #endif
   table.satd_quadrants = satd_quadrants;
   table.ssd = ssd;
+  table.ssd_quarters = ssd_quarters;
   table.moments = moments;
 }
 

@@ -66,6 +66,8 @@ struct Kernels {
   void (*satd_quadrants)(const Pixel* block, const Pixel* a, const Pixel* b, Stride stride, int* costs);
   // 16 pixels wide, an even number of rows.
   int (*ssd)(const Pixel* a, Stride a_stride, const Pixel* b, Stride b_stride, int rows);
+  // Of each 4×4 quarter of two 8×8 blocks.
+  void (*ssd_quarters)(const Pixel* a, const Pixel* b, int* errors);
   // The sum and the sum of squares of each 4×4 block of a strip. Width is a multiple of 16.
   void (*moments)(const Pixel* pixels, Stride stride, int width, int* sums, int* squares);
 

@@ -12,9 +12,13 @@ namespace {
 constexpr float kUsualVariance = 128;
 constexpr float kUsualBjnd = 3;
 
-// Contrast masking: JND grows as a power of the variance, between a floor and a ceiling.
+// Contrast masking: the square of JND grows with the variance, up to a ceiling. This is its inverse.
+float visibility(float inverse_variance, const Masking& masking) {
+  return inverse_variance + 1 / masking.ceiling;
+}
+
 float masking_level(float variance, const Masking& masking) {
-  return portable_log2(1 / (1 / (variance + masking.floor) + 1 / masking.ceiling));
+  return -portable_log2(visibility(1 / variance, masking));
 }
 
 // A_C of Zhao et al., with the edge height taken as the deviation of the block.
@@ -41,6 +45,13 @@ MaskingJob::MaskingJob(const std::shared_ptr<Source>& picture, const std::shared
 
 double MaskingJob::mean() const {
   return std::accumulate(offsets_.begin(), offsets_.end(), 0.0) / static_cast<double>(offsets_.size());
+}
+
+void MaskingJob::weigh_blocks(int index, std::span<float, 16> weights) const {
+  const Texture& texture = picture_->texture().macroblocks[index];
+  const float scale = masking_.luma_weight / visibility(1 / texture.variance, masking_);
+  for (int block = 0; block < 16; ++block)
+    weights[block] = scale * visibility(texture.inverse_variance(block), masking_);
 }
 
 void MaskingJob::run_step(int /*step*/) {

@@ -38,38 +38,35 @@ void measure_flatness(const Strip& upper, const Strip& lower, std::vector<float>
 
 }  // namespace
 
-// Windows stand four pixels apart, so five of them span a macroblock, the outer two by half.
+// Windows stand four pixels apart, so each 4×4 block lies in four of them.
 PictureTexture measure_texture(const Kernels& table, const Plane& luma) {
   const size_t columns = luma.width() / 16;
   PictureTexture texture;
-  texture.macroblocks.reserve(columns * (luma.height() / 16));
+  texture.macroblocks.resize(columns * (luma.height() / 16));
   Strip upper;
   Strip lower;
-  std::vector<float> flatness(4 * columns + 1);
-  std::vector<float> column_flatness(flatness.size());
-  std::vector<int> column_sums(4 * columns);
+  std::vector<float> above(4 * columns + 1);
+  std::vector<float> below(above.size());
   int64_t total = 0;
   int64_t total_squares = 0;
   lower.measure(table, luma, 0);
-  measure_flatness(lower, lower, flatness);
-  for (int top = 0; top < luma.height() / 4; top += 4) {
-    for (size_t x = 0; x < flatness.size(); ++x) column_flatness[x] = flatness[x] / 2;
-    std::ranges::fill(column_sums, 0);
-    for (int row = 1; row <= 4; ++row) {
-      std::swap(upper, lower);
-      lower.measure(table, luma, top + row);
-      measure_flatness(upper, lower, flatness);
-      const float share = row < 4 ? 1 : 0.5F;
-      for (size_t x = 0; x < flatness.size(); ++x) column_flatness[x] += share * flatness[x];
-      for (size_t x = 0; x < column_sums.size(); ++x) column_sums[x] += upper.sums[x + 1];
-      total_squares = std::accumulate(upper.squares.begin() + 1, upper.squares.end() - 1, total_squares);
-    }
-    for (size_t x = 0; x < 4 * columns; x += 4) {
-      const float* f = &column_flatness[x];
-      const int sum = column_sums[x] + column_sums[x + 1] + column_sums[x + 2] + column_sums[x + 3];
-      texture.macroblocks.push_back(
-          {static_cast<float>(sum) / 256, 16 / ((f[0] + f[4]) / 2 + f[1] + f[2] + f[3])});
-      total += sum;
+  measure_flatness(lower, lower, below);
+  for (int row = 0; row < luma.height() / 4; ++row) {
+    std::swap(upper, lower);
+    std::swap(above, below);
+    lower.measure(table, luma, row + 1);
+    measure_flatness(upper, lower, below);
+    total = std::accumulate(upper.sums.begin() + 1, upper.sums.end() - 1, total);
+    total_squares = std::accumulate(upper.squares.begin() + 1, upper.squares.end() - 1, total_squares);
+    for (size_t column = 0; column < columns; ++column) {
+      Texture& own = texture.macroblocks[row / 4 * columns + column];
+      for (size_t i = 0, x = 4 * column; i < 4; ++i, ++x) {
+        const float flatness = (above[x] + above[x + 1] + below[x] + below[x + 1]) / 4;
+        own.flatness[row % 4 * 4 + i] = static_cast<uint8_t>(flatness * (255 * kFlatVariance));
+        own.variance += flatness;
+        own.mean += static_cast<float>(upper.sums[x + 1]) / 256;
+      }
+      if (row % 4 == 3) own.variance = 16 / own.variance;
     }
   }
   const double pixels = static_cast<double>(luma.width()) * luma.height();

@@ -15,6 +15,12 @@ struct Texture {
   // Plus kFlatVariance, of the 8×8 windows that overlap the macroblock. Theirs is a harmonic mean, which
   // leans to the flattest, where errors show first.
   float variance;
+  // 255·kFlatVariance/variance of each 4×4 block, likewise.
+  uint8_t flatness[16];
+
+  [[nodiscard]] float inverse_variance(int block) const {
+    return (static_cast<float>(flatness[block]) + 0.5F) / (255 * kFlatVariance);
+  }
 };
 
 struct PictureTexture {

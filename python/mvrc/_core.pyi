@@ -40,8 +40,6 @@ class Session:
         height: int,
         threads: int,
         slice_rows: Sequence[int],
-        chroma_qp_offset: int,
-        deblock_offsets: tuple[int, int],
         max_up: int,
         max_down: int,
         tracing: bool,
@@ -77,9 +75,11 @@ class Session:
         disparity: MotionField | None,
         *,
         contrast: float,
-        floor: float,
         ceiling: float,
         binocular: float,
+        luma_weight: float,
+        contrast_gain: float,
+        contrast_reach: float,
     ) -> Masking: ...
     def mean_offset(self, masking: Masking) -> float: ...
     def luma(self, picture: Source) -> _Plane: ...
@@ -128,6 +128,7 @@ class Session:
         self,
         original: Source,
         input: Input,
+        masking: Masking | None,
         lists: Sequence[Sequence[tuple[Picture, MotionField | None, float, bool]]],
         qp_control: QpControl,
         effort: Effort,

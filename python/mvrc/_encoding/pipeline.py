@@ -53,8 +53,6 @@ def open_session(job: Job, *, tracing: bool = False) -> Iterator[_core.Session]:
             height=video.height,
             threads=job.threads,
             slice_rows=[index * video.mb_height // config.slices for index in range(config.slices)],
-            chroma_qp_offset=config.chroma_qp_offset,
-            deblock_offsets=config.deblock_offsets,
             max_up=up,
             # A picture follows its references by this much, so less lets more pictures run at once.
             max_down=min(max(video.height // 6, 104), up - 1),
@@ -115,6 +113,7 @@ class Pipeline:
         picture.slot.job = self._session.encode(
             picture.source,
             picture.input,
+            picture.masking,
             lists,  # type: ignore[arg-type]  # every reference was started before
             control,
             self._effort,
@@ -191,7 +190,7 @@ class Pipeline:
 
     def _details(self, job: _core.Picture) -> MacroblockCosts:
         costs, prediction = self._session.details(job)
-        header, texture, qp, sad, error, _ = np.moveaxis(costs, 2, 0)
+        header, texture, qp, sad, error = np.moveaxis(costs, 2, 0)
         return MacroblockCosts(
             header_bits=header,
             texture_bits=texture,

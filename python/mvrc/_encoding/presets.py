@@ -16,6 +16,9 @@ class Effort:
     lambda_scale: float = 0.7  # λ = this · 2^((QP − 12)/3)
     search_lambda_scale: float = 1.15  # against √λ, for SAD and SATD
     qp_hysteresis: float = 2.0  # the previous QP is kept within this distance
+    dead_zone: float = (
+        0  # in steps, of the plain quantiser that levels chosen by cost (0) are measured against
+    )
 
     floor_share: float = 0.6  # how much of the references' own error no vector is expected to remove
     skip_at_once: float = 12  # bits of avoidable error below which a macroblock is skipped untested,
@@ -37,6 +40,7 @@ class Effort:
     rd_alternatives: int = 1  # 16×16 directions beside the best that may
     rd_vector_rounds: int = 0  # of refining vectors by their true cost
     small_transform: int = 1  # 4×4: 0 never, 1 for a winner with levels, 2 any winner, 3 every candidate
+    checks_ringing: int = 1  # --tune perceptual reconstructs 8×8 blocks to see where their error lies
 
     intra_margin: float = 1.5  # intra is tried if its 16×16 SATD is within this of the inter one
     intra4_above: float = 60  # bits of Intra8 above which Intra4 is tried
@@ -67,6 +71,7 @@ _FAST = Preset(
         halves_margin=0,
         rd_margin=1.0,
         rd_alternatives=0,
+        checks_ringing=0,
         intra_margin=1.3,
         intra4_above=120,
         intra_candidates=1,

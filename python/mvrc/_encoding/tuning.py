@@ -28,10 +28,13 @@ class Tuning:
     fixed_layer_step: float = 1.0
 
     # --tune perceptual; explained in masking.hpp
-    contrast_masking: float = 2.4
-    masking_floor: float = 150.0
-    masking_ceiling: float = 1200.0
+    contrast_masking: float = 3.0
+    masking_ceiling: float = 500.0
     binocular_masking: float = 0.3
+    luma_weight: float = 1.15
+    contrast_gain: float = 0.035
+    contrast_reach: float = 4.0
+    perceptual_reuse_strength: float = 2.7
 
     # The temporal filter
     filter_layers: int = 1  # of the hierarchy, from the top

@@ -42,6 +42,8 @@ class Lookahead:
         self._planned: deque[list[Upcoming]] = deque()  # by mini-GOP
         self._slots: dict[PictureId, Slot] = {}
         self._used_views = {view for plan in shape.views for view in (*plan.list0, *plan.list1)}
+        strength = tuning.perceptual_reuse_strength if analysis.masking else tuning.reuse_strength
+        self._reuse_strength = strength if analysis.reuse else 0
         self._count = 0
         self._last_key = first
         self._ended = False
@@ -144,7 +146,7 @@ class Lookahead:
         results = session.importance(
             entries,
             qp=qp,
-            strength=tuning.reuse_strength if self._analysis.reuse else 0,
+            strength=self._reuse_strength,
             residual_scale=tuning.residual_scale,
             intra_share=tuning.intra_share,
             pair_share=tuning.pair_share,
@@ -159,9 +161,11 @@ class Lookahead:
             self._store.source(other) if other else None,
             self._store.field(picture.id, other) if other else None,
             contrast=self._tuning.contrast_masking,
-            floor=self._tuning.masking_floor,
             ceiling=self._tuning.masking_ceiling,
             binocular=self._tuning.binocular_masking,
+            luma_weight=self._tuning.luma_weight,
+            contrast_gain=self._tuning.contrast_gain,
+            contrast_reach=self._tuning.contrast_reach,
         )
 
     def _filter(self, picture: Upcoming, qp: float) -> None:
@@ -172,7 +176,7 @@ class Lookahead:
             return
         masked = store.session.mean_offset(picture.masking) if picture.masking else 0
         # log2 of the importance
-        reuse = (masked - float(picture.offsets.mean(dtype=float))) / max(tuning.reuse_strength, 1)
+        reuse = (masked - float(picture.offsets.mean(dtype=float))) / max(self._reuse_strength, 1)
         distances = _FILTER_DISTANCES[: max(0, min(tuning.filter_pairs, int(tuning.filter_growth * reuse)))]
         frames = [own.frame + side * distance for distance in distances for side in (-1, 1)]
         neighbours = [PictureId(frame, own.view) for frame in frames if frame in store]

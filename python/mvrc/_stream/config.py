@@ -29,8 +29,7 @@ class StreamConfig:
     slices: int = 1
     default_list_sizes: tuple[tuple[int, int], tuple[int, int]] = ((1, 1), (2, 1))  # base, dependent
     initial_qp: int = 26
-    chroma_qp_offset: int = 0
-    deblock_offsets: tuple[int, int] = (0, 0)  # slice_alpha_c0_offset_div2, slice_beta_offset_div2
+
     weighted_p: bool = False  # weighted_pred_flag
     weighted_b: bool = False  # weighted_bipred_idc = 1
     hrd: Hrd | None = None

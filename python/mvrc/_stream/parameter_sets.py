@@ -121,8 +121,6 @@ def picture_sets(config: StreamConfig) -> list[Pps]:
             weighted_p=config.weighted_p,
             weighted_b=config.weighted_b,
             initial_qp=config.initial_qp,
-            chroma_qp_offset=config.chroma_qp_offset,
-            deblock_control=config.deblock_offsets != (0, 0),
         )
         for layer in (BASE, DEPENDENT)[: len(config.views)]
     ]
