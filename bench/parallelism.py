@@ -9,7 +9,7 @@ from unittest.mock import patch
 from mvrc import _core
 from mvrc._encoding.api import run_job
 from mvrc._encoding.job import prepare
-from mvrc._encoding.pipeline import Pipeline, open_session
+from mvrc._encoding.pipeline import code_units, open_session
 from mvrc._encoding.settings import Settings
 from mvrc._encoding.stages import Span, start_pilot
 
@@ -25,7 +25,7 @@ def traced_encode(footage, **options):
     job = _job(footage, ".", **options)
     with open_session(job, tracing=True) as session:
         pilot, instants = start_pilot(job, session, Span(), job.source.read())
-        for _ in Pipeline(job, session, pilot).run(instants, 0):
+        for _ in code_units(job, session, pilot, instants, 0):
             pass
         return session.trace()
 

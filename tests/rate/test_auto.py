@@ -103,6 +103,20 @@ def test_the_end_has_no_dip_or_burst(tmp_path):
     assert exact.psnr > free.psnr - 0.15
 
 
+def test_a_surprise_near_the_end_is_spread_over_the_last_frames(tmp_path):
+    random = np.random.default_rng(0)
+
+    def grainy(frame):  # opposite values side by side, which vanish at the lookahead's half size
+        grain = np.kron(random.integers(-12, 13, (56, 88)), [[1, -1], [-1, 1]])
+        return frame._replace(y=(frame.y + grain).clip(0, 255).astype(np.uint8))
+
+    views = [[*view[:54], *map(grainy, view[54:])] for view in scene(60)]
+    report = encode(views, tmp_path, bitrate=600_000, keyint=32)
+    assert abs(rate_error(tmp_path, report, 600_000)) < WORST_ERROR
+    assert not report.notes
+    assert np.ptp([picture.trace["base_qp"] for picture in report.pictures[-40:-4]]) < 2
+
+
 def test_two_passes_share_the_bits_evenly_over_a_long_title(tmp_path):
     faint = [[dimmed(frame, 0.2) for frame in view] for view in scene(100)]
     views = joined(faint, faint, faint, scene(100, seed=1))
@@ -111,7 +125,7 @@ def test_two_passes_share_the_bits_evenly_over_a_long_title(tmp_path):
         pictures = encode(views, tmp_path, bitrate=80_000, passes=passes, keyint=32).pictures
         return np.std([picture.trace["base_qp"] for picture in pictures])
 
-    assert qp_spread(2) < 0.7 * qp_spread(1)
+    assert qp_spread(2) < min(1, 0.5 * qp_spread(1))
 
 
 @pytest.mark.parametrize("clip", ["plain", "noise bursts", "black between", "cuts and a fade", "five views"])

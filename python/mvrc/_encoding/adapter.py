@@ -10,8 +10,9 @@ import numpy as np
 
 from mvrc import _core
 from mvrc._encoding.job import Job
+from mvrc._encoding.picture_queue import fixed_bits
 from mvrc._encoding.pilot import Order, Steering
-from mvrc._encoding.pipeline import Pipeline, fixed_bits
+from mvrc._encoding.pipeline import code_units
 from mvrc._errors import InputError, MvrcError
 from mvrc._frames import Frame
 from mvrc._lookahead.upcoming import Upcoming
@@ -42,6 +43,9 @@ class Adapter:
 
     def see(self, window: Window, unreviewed: Sequence[Upcoming]) -> None:
         self._stop = window.stop or self._stop
+
+    def rehearsal(self) -> None:
+        return None
 
     def must_wait(self, running: Sequence[Upcoming], picture: Upcoming) -> bool:
         return True
@@ -174,7 +178,7 @@ def start_controller(
         probe = _Trial(stream, qp_of)
         pilot = Adapter(job, session, probe, first, first + min(frames, len(opening)))
         pilot.wants_macroblocks = controller.wants_macroblocks
-        for _ in Pipeline(job, session, pilot).run(iter(opening[:frames]), first):
+        for _ in code_units(job, session, pilot, iter(opening[:frames]), first):
             pass
         return probe.results
 

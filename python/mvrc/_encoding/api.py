@@ -10,7 +10,7 @@ from pathlib import Path
 
 from mvrc._encoding.job import Job, prepare, with_key_frames
 from mvrc._encoding.misses import second_pass_would_help
-from mvrc._encoding.pipeline import Finished
+from mvrc._encoding.picture_queue import Finished
 from mvrc._encoding.report import Report
 from mvrc._encoding.settings import Settings
 from mvrc._encoding.stages import (

@@ -29,15 +29,10 @@ class Order:
     steering: Steering | None = None
 
 
-class Pilot(Protocol):
+class Chooser(Protocol):
     """Pictures are chosen in coding order, and reviewed in that order some pictures later."""
 
     wants_macroblocks: bool
-
-    def current_qp(self, window: Window) -> float: ...
-
-    def see(self, window: Window, unreviewed: Sequence[Upcoming]) -> None:
-        """The lookahead has moved on. `unreviewed` are the pictures before the window."""
 
     def must_wait(self, running: Sequence[Upcoming], picture: Upcoming) -> bool:
         """Whether the first of the running pictures must be reviewed before this one is chosen."""
@@ -46,3 +41,13 @@ class Pilot(Protocol):
 
     def review(self, picture: Upcoming, cost: Cost) -> Mapping[str, float] | None:
         """Figures for the report; or None to have this picture, and all after it, chosen and coded again."""
+
+
+class Pilot(Chooser, Protocol):
+    def current_qp(self, window: Window) -> float: ...
+
+    def see(self, window: Window, unreviewed: Sequence[Upcoming]) -> None:
+        """The lookahead has moved on. `unreviewed` are the pictures before the window."""
+
+    def rehearsal(self) -> Chooser | None:
+        """Who codes the last window on trial, before its pictures are chosen in earnest."""

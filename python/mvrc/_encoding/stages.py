@@ -10,8 +10,9 @@ from pathlib import Path
 from mvrc import _core
 from mvrc._encoding.job import Job
 from mvrc._encoding.misses import missed_target
+from mvrc._encoding.picture_queue import Finished, fixed_bits
 from mvrc._encoding.pilot import Pilot
-from mvrc._encoding.pipeline import Finished, Pipeline, fixed_bits, open_session
+from mvrc._encoding.pipeline import code_units, open_session
 from mvrc._encoding.presets import PRESETS
 from mvrc._encoding.report import PictureReport, Report, ViewReport, psnr
 from mvrc._errors import InputError
@@ -53,7 +54,7 @@ class Coded:
 def survey_span(job: Job, span: Span, on_unit: Callable[[Finished], None] | None = None) -> Survey:
     """A first pass: quick, with the same structure, and no buffer to bend its QPs."""
     quick = replace(job, effort=PRESETS["fast"].effort, tuning=replace(job.tuning, filter_layers=0))
-    survey = _run(quick, span, on_unit or (lambda _: None), buffered=False).survey
+    survey = _run(quick, span, on_unit or (lambda _: None), surveying=True).survey
     assert survey
     return survey
 
@@ -68,14 +69,14 @@ def encode_span(
             if on_unit:
                 on_unit(finished)
 
-        return _run(job, span, write, buffered=True)
+        return _run(job, span, write)
 
 
-def _run(job: Job, span: Span, on_unit: Callable[[Finished], None], *, buffered: bool) -> Coded:
+def _run(job: Job, span: Span, on_unit: Callable[[Finished], None], *, surveying: bool = False) -> Coded:
     coded = Coded()
     with open_session(job) as session, closing(_instants(job, span)) as instants:
-        pilot, frames = start_pilot(job, session, span, instants, buffered=buffered)
-        for finished in Pipeline(job, session, pilot).run(frames, span.start):
+        pilot, frames = start_pilot(job, session, span, instants, surveying=surveying)
+        for finished in code_units(job, session, pilot, frames, span.start):
             coded.pictures += finished.reports
             on_unit(finished)
     if not coded.pictures:
@@ -95,7 +96,7 @@ def start_pilot(
     span: Span,
     instants: Iterator[tuple[Frame, ...]],
     *,
-    buffered: bool = True,
+    surveying: bool = False,
 ) -> tuple[Pilot, Iterator[tuple[Frame, ...]]]:
     settings, video = job.settings, job.config.format
     stop = span.stop or job.source.frames
@@ -105,13 +106,17 @@ def start_pilot(
         from mvrc._encoding.adapter import start_controller
 
         return start_controller(job, session, instants, span.start, stop, bitrate)
-    budget, buffers = None, _buffers(job, span) if buffered else []
+    budget, buffers = None, [] if surveying else _buffers(job, span)
     if bitrate:
         goal = Goal(
-            float(bitrate / video.fps), frames, span.survey, never_above=settings.target_size is not None
+            float(bitrate / video.fps),
+            frames,
+            span.survey,
+            never_above=settings.target_size is not None,
+            lands=not surveying,
         )
         budget = Budget(goal, job.shape.keyint, _PICTURE_SHARE * buffers[0].size if buffers else math.inf)
-    most_bytes = job.limits.max_picture_bytes if buffered else None
+    most_bytes = None if surveying else job.limits.max_picture_bytes
     plan = Plan(
         first=span.start,
         views=job.source.views,

@@ -12,6 +12,7 @@ from mvrc._lookahead.upcoming import Link, Slot, Upcoming
 from mvrc._structure.hierarchy import Hierarchy, Shape
 from mvrc._structure.plan import PictureId, UnitPlan
 
+_CLOSING_FRAMES = 20  # the least in the last window, which rate control rehearses
 _FILTER_DISTANCES = (1, 2, 3, 4, 6, 8)
 
 
@@ -30,6 +31,10 @@ class Window(NamedTuple):
     ready: int  # the first so many are final; the rest come again
     stop: int | None  # one past the clip's last frame, if the input has ended
     last_key: int
+
+    @property
+    def last(self) -> bool:
+        return self.ready == len(self.pictures)
 
 
 class Lookahead:
@@ -60,9 +65,7 @@ class Lookahead:
             if not self._planned:
                 return
             pictures = [picture for gop in self._planned for picture in gop]
-            ready = len(self._planned.popleft())
-            while len(self._planned) > (not self._ended) and 4 * ready < self._analysis.frames * views:
-                ready += len(self._planned.popleft())
+            ready = self._release(len(pictures))
             window = Window(pictures, ready, self._store.stop, self._last_key)
             if self._analysis.costs:
                 qp = current_qp(window)
@@ -74,6 +77,17 @@ class Lookahead:
             first = False
             self._store.forget_before(max(p.unit.frame for p in pictures[:ready]) - _FILTER_DISTANCES[-1])
             yield window
+
+    def _release(self, count: int) -> int:
+        """Takes a quarter of the window's pictures, in whole mini-GOPs, and the last frames all together."""
+        views, ready = len(self._shape.views), 0
+        while len(self._planned) > 1 and 4 * ready < self._analysis.frames * views:
+            if self._ended and count - ready - len(self._planned[0]) < _CLOSING_FRAMES * views:
+                break
+            ready += len(self._planned.popleft())
+        if not ready:
+            self._planned.clear()
+        return ready or count
 
     def _plan_mini_gop(self) -> None:
         gop = next(self._mini_gops, None)

@@ -16,6 +16,8 @@ _HISTORY_FRAMES = 2000  # how far back the average frame is remembered
 _KEY_TO_OTHER_BITS = 6  # until both kinds of frame have been seen
 _DRIFT_SHARE = 0.02  # of an endless input's past, over which its debt is spread
 _SURVEY_TRUST_FRAMES = 8
+_SURVEY_MEMORY = 0.5  # of the frames that are left: how far back the passes are compared
+_SURVEY_QPS = 12.0, 48.0
 _MODELLED_FRAMES = 4
 _END_SLACK = ((0.7, 0.0005), (2.0, 0.0015))  # to keep the QP within this, so much of the total may be missed
 _USUAL_QP_FRAMES = 8  # the usual QP is that of about so many frames' bits
@@ -27,6 +29,7 @@ class Goal:
     frames: int | None  # None while the length is unknown
     survey: Survey | None = None
     never_above: bool = False
+    lands: bool = True  # a first pass need not
 
 
 class Budget:
@@ -42,6 +45,8 @@ class Budget:
         self._frames_done = 0
         self._done = np.zeros_like(QPS)
         self._against_survey = 1.0
+        self._compared = 0, self._done.copy()  # up to this frame, with the curve until then
+        self._both_passes = np.zeros(2)
         # Of other frames and of key frames: their summed curves, and how many they are.
         self._history = np.zeros((2, len(QPS)))
         self._history_frames = np.zeros(2)
@@ -62,6 +67,11 @@ class Budget:
     def qp(self, forecast: Forecast, row: int, ahead: Sequence[float]) -> float:
         """The base QP that, held from this row to the end, spends what is left."""
         seen = forecast.frames_seen
+        if (
+            not self.goal.lands
+        ):  # the best guess at the second pass's QP, so that its curves are met near there
+            need = self._done + forecast.curves(row - len(ahead)).sum(axis=0)
+            return min(max(solve(need, self.goal.bits_per_frame * seen), _SURVEY_QPS[0]), _SURVEY_QPS[1])
         frames = self.frames or seen + min(self._keyint, seen) + _DRIFT_SHARE * seen
         curves = np.minimum(forecast.curves(row - len(ahead)), self._most_picture_bits)
         if survey := self.goal.survey:  # what was measured beats the model, but only stretch by stretch
@@ -104,6 +114,17 @@ class Budget:
         result: Floats = key_count * key + (frames - key_count) * other
         return result
 
+    def _compare_with(self, survey: Survey, qp: float) -> None:
+        """Their ratio changes with the scene, so the less is left, the more the latest frames count."""
+        assert self.frames
+        (since, earlier), done = self._compared, self._frames_done
+        stretch = survey.after(since) - survey.after(done), self._done - earlier
+        memory = _SURVEY_MEMORY * (self.frames - done)
+        self._both_passes *= memory / (memory + done - since)
+        self._both_passes += [at(curve - curve[-1], qp) for curve in stretch]
+        first, second = self._both_passes + _SURVEY_TRUST_FRAMES * self.goal.bits_per_frame
+        self._against_survey, self._compared = float(second / first), (done, self._done.copy())
+
     def record(self, picture: Upcoming, curve: Floats, qp: float, bits: float) -> None:
         survey = self.goal.survey
         if (
@@ -111,9 +132,7 @@ class Budget:
             and picture.starts_mini_gop
             and survey.boundary_after(self._frames_done) == self._frames_done
         ):
-            prior = _SURVEY_TRUST_FRAMES * self.goal.bits_per_frame
-            first, second = survey.after(0) - survey.after(self._frames_done), self._done
-            self._against_survey = (at(second - second[-1], qp) + prior) / (at(first - first[-1], qp) + prior)
+            self._compare_with(survey, qp)
         share = min(1, bits / (_USUAL_QP_FRAMES * self.goal.bits_per_frame))
         self._usual_qp = qp if self._usual_qp is None else self._usual_qp + share * (qp - self._usual_qp)
         self.spent += bits

@@ -14,13 +14,13 @@ from mvrc._lookahead.window import Window
 from mvrc.rate._auto.budget import Budget
 from mvrc.rate._auto.buffer import Buffer
 from mvrc.rate._auto.forecast import Forecast
-from mvrc.rate._auto.model import HIGHEST_QP, LOWEST_QP, Corrections, at, class_of, macroblock_bits
+from mvrc.rate._auto.model import HIGHEST_QP, LOWEST_QP, Corrections, at, class_of, macroblock_bits, rejudged
+from mvrc.rate._auto.rehearsal import Rehearsal
 from mvrc.rate._auto.survey import Survey
 from mvrc.rate._interface import MAX_QP, Cost
 from mvrc.rate._search import QpSearch
 
 _FIRST_GUESS_QP = 32.0
-_LAG_FRAMES = 18  # the most frames in flight; fixed, so that the thread count changes no byte
 _IN_FLIGHT_SHARE = 0.5  # of the bits still to be chosen, which must absorb those pictures' errors
 _LANDING_ATTEMPTS = 10
 _FIRST_PICTURE_QP_ERROR = 1.5
@@ -84,8 +84,6 @@ class Auto:
             )
 
     def must_wait(self, running: Sequence[Upcoming], picture: Upcoming) -> bool:
-        if len(running) >= _LAG_FRAMES * self._plan.views:
-            return True
         if self._forecast is None:
             return False
         oldest, bits = self._in_flight[0], sum(choice.bits for choice in self._in_flight)
@@ -103,11 +101,21 @@ class Auto:
             self._in_flight.append(choice)
             landing = choice.search is not None and choice.search.is_close
             qp, steering = choice.qp, self._steering(self._forecast, picture, ahead, choice)
+        return self._order(picture, qp, steering, exact=landing)  # keeping QPs makes the size jump about
+
+    def rehearsal(self) -> Rehearsal | None:
+        if not (self._forecast and self._budget and self._budget.goal.lands):
+            return None
+        return Rehearsal(self._forecast, self._budget, self._order)
+
+    def _order(
+        self, picture: Upcoming, qp: float, steering: Steering | None = None, *, exact: bool = False
+    ) -> Order:
         qp += self._plan.qp_offset(picture, qp)
         offsets = picture.offsets
         return Order(
             offsets + np.float32(qp) if offsets is not None and offsets.any() else qp,
-            exact=landing,  # keeping QPs makes the size jump about
+            exact=exact,
             highest=self._highest,
             steering=steering,
         )
@@ -129,7 +137,7 @@ class Auto:
             lowest, highest = buffer.qp_range(forecast, row, level, at_end=at_end, spill=spill)
             qp = max(min(qp, highest), lowest)
         bits = at(forecast.curves(row)[0], qp)
-        if budget is None or left is None:
+        if budget is None or left is None or not budget.goal.lands:
             return _Choice(qp, bits)
         return _Choice(qp, bits, left - bits, budget.tolerance(forecast, row, left - bits))
 
@@ -160,11 +168,10 @@ class Auto:
         if forecast is None:
             return {}
         choice, row, kind = self._in_flight[0], forecast.row(picture), class_of(picture)
-        fixed, predicted = float(forecast.fixed[row]), at(forecast.raw[row], choice.qp)
         most = self._most_bits(forecast, picture, [], choice.qp)
         opening = self._budget is not None and picture.index == 0 and not self._corrections.knows(kind)
         if not (choice.search or choice.raised):
-            self._corrections.learn(kind, predicted, max(cost.bits - fixed, 1))
+            forecast.learn(row, choice.qp, cost.bits)
         if (
             (opening and abs(self._decide(forecast, picture, []).qp - choice.qp) > _FIRST_PICTURE_QP_ERROR)
             or not (choice.search or self._fits(choice, cost.bits, most))
@@ -181,7 +188,7 @@ class Auto:
             trace["buffer_bits"] = round(self._buffers[0].level - cost.bits)
         filler = sum(buffer.take(picture, cost.bits) for buffer in self._buffers)
         if self._budget:
-            curve = fixed + forecast.raw[row] * (max(cost.bits - fixed, 1) / predicted)
+            curve = rejudged(forecast.curve_through(row, choice.qp, cost.bits), choice.qp)
             self._budget.record(picture, curve, self._qp, cost.bits + filler)
             self.survey.add(curve, starts_mini_gop=picture.starts_mini_gop, ends_frame=picture.ends_unit)
             if len(self.survey.frames) <= 2:
@@ -211,7 +218,7 @@ class Auto:
 
     def _lands(self, forecast: Forecast, picture: Upcoming, choice: _Choice, bits: int, most: float) -> bool:
         """Whether the rest of the clip can make up for this picture's error unnoticed."""
-        if self._budget is None or self._frames is None or choice.searched:
+        if not (self._budget and self._budget.goal.lands) or self._frames is None or choice.searched:
             return True
         search, tolerance = choice.search, choice.tolerance
         if search is None:

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from mvrc._lookahead.upcoming import Upcoming
-from mvrc.rate._auto.model import Corrections, Floats, class_of, curve_of
+from mvrc.rate._auto.model import Corrections, Floats, at, class_of, curve_of
 
 
 class Forecast:
@@ -28,6 +28,8 @@ class Forecast:
         self.keys = np.array([picture.unit.key for picture in pictures])
         self.frames_seen = (pictures[-1].index + 1) // self.views
         self.frames_since_key = max(picture.unit.frame for picture in pictures) - last_key
+        self._measured = np.zeros(len(pictures))  # a picture's own correction, where it has one
+        self._curves: Floats | None = None
 
     def row(self, picture: Upcoming) -> int:
         return picture.index - self._first
@@ -37,6 +39,26 @@ class Forecast:
 
     def curves(self, start: int) -> Floats:
         """The corrected bits of each picture from this row on, at each of QPS."""
-        factors = self._corrections.factors[self.classes[start:], None]
-        result: Floats = factors * self.raw[start:] + self.fixed[start:, None]
+        if self._curves is None:
+            factors = np.where(self._measured > 0, self._measured, self._corrections.factors[self.classes])
+            self._curves = factors[:, None] * self.raw + self.fixed[:, None]
+        return self._curves[start:]
+
+    def curve_through(self, row: int, qp: float, bits: float) -> Floats:
+        """Of a picture that took these bits at this QP."""
+        result: Floats = self.fixed[row] + self.raw[row] * self._factor(row, qp, bits)
         return result
+
+    def learn(self, row: int, qp: float, bits: float) -> None:
+        """Corrects the picture's class."""
+        predicted = at(self.raw[row], qp)
+        self._corrections.learn(self.classes[row], predicted, predicted * self._factor(row, qp, bits))
+        self._curves = None
+
+    def measure(self, row: int, qp: float, bits: float) -> None:
+        """Corrects this picture alone."""
+        self._measured[row] = self._factor(row, qp, bits)
+        self._curves = None
+
+    def _factor(self, row: int, qp: float, bits: float) -> float:
+        return max(bits - float(self.fixed[row]), 1) / at(self.raw[row], qp)

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from mvrc import _core
 from mvrc._lookahead.upcoming import Upcoming
+from mvrc.rate._interface import MAX_QP
 
 Floats = NDArray[np.float64]
 
@@ -17,12 +18,15 @@ LOWEST_QP, HIGHEST_QP = -16, 80
 QPS = np.arange(LOWEST_QP, HIGHEST_QP + 1, dtype=np.float64)
 
 # A macroblock takes GAIN·log2(1 + (cost/(KNEE·step))²) bits, as a Gaussian source would. Its QP offset acts
-# less than in full, since its references move with it. From `python bench/fit_model.py`.
-GAIN, KNEE, OFFSET_DAMPING = 125.0, 42.5, 0.16
+# less than in full, since its references move with it. Past TAIL_QP, vectors and modes take over, and they
+# shrink more slowly than texture: see `effective_qp`. From `python bench/fit_model.py`.
+GAIN, KNEE, OFFSET_DAMPING, TAIL_QP, TAIL_WIDTH = 156.0, 63.2, 0.083, 38.8, 5.26
+REJUDGED_SLOPE = 0.87
+
 
 _LAYERS = 5
 _CLASSES = 2 * (1 + _LAYERS)
-_MEMORY = 0.75  # how much of a class's past survives each of its pictures
+_MEMORY = 0.85  # how much of a class's past survives each of its pictures
 _PRIOR_BITS = 0.05  # a macroblock: classes that cost less than this teach little
 _TABLE_UNIT = 4096
 _STEP_QP = 4  # the QP whose quantiser step is 1
@@ -48,18 +52,34 @@ def _table() -> Floats:
     return np.maximum(rows[::-1], 1) / _TABLE_UNIT
 
 
+def effective_qp(qp: float, tail_qp: float = TAIL_QP, tail_width: float = TAIL_WIDTH) -> float:
+    """The QP at which texture alone would take as many bits as everything does at this one."""
+    return qp - 3 * math.log2(1 + 2 ** ((min(qp, MAX_QP) - tail_qp) / tail_width))
+
+
+@cache
+def _effective_qps() -> Floats:
+    return np.array([round(effective_qp(qp), 4) for qp in QPS])
+
+
 def curve_of(picture: Upcoming, highest: float) -> Floats:
     """Uncorrected bits at each of QPS. It is flat where the macroblocks' QPs pass 0 or `highest`."""
     assert picture.histogram is not None and picture.offsets is not None
     curve: Floats = np.einsum("ql,l->q", _table(), picture.histogram.astype(np.float64))
     offset = float(picture.offsets.mean(dtype=float))
-    return np.interp(np.clip(QPS, -offset, highest - offset) - OFFSET_DAMPING * offset, QPS, curve)
+    effective = np.interp(np.clip(QPS + offset, 0, highest), QPS, _effective_qps())
+    return np.interp(effective - (1 + OFFSET_DAMPING) * offset, QPS, curve)
+
+
+def rejudged(curve: Floats, qp: float) -> Floats:
+    """A curve from near `qp`, for another encode. At a higher QP more is reused, which lowers the offsets."""
+    return np.interp(qp + REJUDGED_SLOPE * (QPS - qp), QPS, curve)
 
 
 def macroblock_bits(picture: Upcoming, qp: float, total: float) -> NDArray[np.float32]:
     """`total`, shared among the macroblocks."""
     assert picture.loads is not None and picture.histogram is not None
-    row = _table()[min(max(round(qp), LOWEST_QP), HIGHEST_QP) - LOWEST_QP]
+    row = _table()[min(max(round(effective_qp(qp)), LOWEST_QP), HIGHEST_QP) - LOWEST_QP]
     by_load: NDArray[np.float32] = (row * (total / (row * picture.histogram).sum())).astype(np.float32)
     return by_load[picture.loads]
 
