@@ -43,11 +43,16 @@ class Chooser(Protocol):
         """Figures for the report; or None to have this picture, and all after it, chosen and coded again."""
 
 
+class Trial(Chooser, Protocol):
+    def next_round(self, first: Upcoming) -> bool:
+        """Whether to code the pictures from this one on, or once more."""
+
+
 class Pilot(Chooser, Protocol):
     def current_qp(self, window: Window) -> float: ...
 
     def see(self, window: Window, unreviewed: Sequence[Upcoming]) -> None:
         """The lookahead has moved on. `unreviewed` are the pictures before the window."""
 
-    def rehearsal(self) -> Chooser | None:
+    def rehearsal(self) -> Trial | None:
         """Who codes the last window on trial, before its pictures are chosen in earnest."""

@@ -45,7 +45,8 @@ def code_units(
         pilot.see(window, queue.unreviewed)
         if window.last and (rehearsal := pilot.rehearsal()):
             yield from queue.advance(drain=True)
-            queue.rehearse(window.pictures, rehearsal)
+            while rehearsal.next_round(window.pictures[0]):
+                queue.rehearse(window.pictures, rehearsal)
         queue.add(window.pictures[: window.ready])
         window.pictures.clear()  # or finished pictures would keep their planes until the next window
         yield from queue.advance(drain=False)

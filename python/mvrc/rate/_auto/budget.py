@@ -67,9 +67,7 @@ class Budget:
     def qp(self, forecast: Forecast, row: int, ahead: Sequence[float]) -> float:
         """The base QP that, held from this row to the end, spends what is left."""
         seen = forecast.frames_seen
-        if (
-            not self.goal.lands
-        ):  # the best guess at the second pass's QP, so that its curves are met near there
+        if not self.goal.lands:  # the best guess at the next pass's QP, where the curves matter
             need = self._done + forecast.curves(row - len(ahead)).sum(axis=0)
             return min(max(solve(need, self.goal.bits_per_frame * seen), _SURVEY_QPS[0]), _SURVEY_QPS[1])
         frames = self.frames or seen + min(self._keyint, seen) + _DRIFT_SHARE * seen

@@ -12,23 +12,30 @@ from mvrc.rate._auto.budget import Budget
 from mvrc.rate._auto.forecast import Forecast
 from mvrc.rate._interface import Cost
 
+_MOST_ROUNDS = 3
+_TRUSTED_QP_CHANGE = 1.5  # further from the trial's QP, the model's slope is not good enough
+
 
 class Rehearsal:
     wants_macroblocks = False
 
     def __init__(self, forecast: Forecast, budget: Budget, order: Callable[[Upcoming, float], Order]) -> None:
         self._forecast, self._budget, self._order = forecast, budget, order
-        self._qp: float | None = None
+        self._qps: list[float] = []
+
+    def next_round(self, first: Upcoming) -> bool:
+        qp = self._budget.qp(self._forecast, self._forecast.row(first), [])
+        if self._qps and (len(self._qps) == _MOST_ROUNDS or abs(qp - self._qps[-1]) < _TRUSTED_QP_CHANGE):
+            return False
+        self._qps.append(qp)
+        return True
 
     def must_wait(self, running: Sequence[Upcoming], picture: Upcoming) -> bool:
         return False
 
     def choose(self, picture: Upcoming) -> Order:
-        if self._qp is None:
-            self._qp = self._budget.qp(self._forecast, self._forecast.row(picture), [])
-        return self._order(picture, self._qp)
+        return self._order(picture, self._qps[-1])
 
     def review(self, picture: Upcoming, cost: Cost) -> Mapping[str, float]:
-        assert self._qp is not None
-        self._forecast.measure(self._forecast.row(picture), self._qp, cost.bits)
+        self._forecast.measure(self._forecast.row(picture), self._qps[-1], cost.bits)
         return {}
