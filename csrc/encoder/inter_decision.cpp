@@ -105,16 +105,22 @@ void InterDecision::try_splits() {
     proposals[2] = propose_halves(k8x16);
   }
   for (const Proposal& proposal : proposals) least_satd_ = std::min(least_satd_, proposal.cost);
-  for (const Proposal& proposal : proposals) consider(proposal);
+  for (const Proposal& proposal : proposals) {
+    if (effort_.exhaustive != 0) {
+      try_every_direction(proposal);
+    } else {
+      consider(proposal);
+    }
+  }
 }
 
 InterDecision::Proposal InterDecision::propose_quadrants() {
   Proposal proposal;
   proposal.partition = k8x8;
-  const bool has_direct = can_infer_ && site_.slice.type == SliceType::kB;
   for (int q = 0; q < 4; ++q) {
-    Option option = search_.search_quadrant(q).best();
-    if (const int direct = inferred_satd_[q] + site_.satd_of_bits(2); has_direct && direct <= option.cost) {
+    options_[k8x8][q] = search_.search_quadrant(q);
+    Option option = options_[k8x8][q].best();
+    if (const int direct = inferred_satd_[q] + site_.satd_of_bits(2); has_direct() && direct <= option.cost) {
       option = {inferred_.motion[q], direct};
       proposal.inferred |= 1 << q;
     }
@@ -128,7 +134,8 @@ InterDecision::Proposal InterDecision::propose_halves(BlockSize size) {
   Proposal proposal;
   proposal.partition = size;
   for_each_bit(kPartitionStarts[size], [&](int q) {
-    const Option option = search_.search_half(size, q).best();
+    options_[size][q] = search_.search_half(size, q);
+    const Option& option = options_[size][q].best();
     proposal.add(q, option);
     prediction_.set(size, q, option.motion);
   });
@@ -142,7 +149,33 @@ void InterDecision::consider(const Proposal& proposal) {
     evaluate(proposal);
 }
 
-bool InterDecision::evaluate(const Proposal& proposal) {
+// Each partition in turn takes list 0, list 1, both or direct prediction, whichever truly costs least.
+void InterDecision::try_every_direction(Proposal proposal) {
+  if (proposal.cost >= kNoCost) return;
+  const auto cost_of = [&](const Proposal& each) {
+    return each.inferred == 15 ? kInfiniteCost : evaluate(each);
+  };
+  float least = cost_of(proposal);
+  for_each_bit(kPartitionStarts[proposal.partition], [&](int q) {
+    const Proposal before = proposal;
+    const auto offer = [&](const Motion& motion, bool direct) {
+      Proposal other = before;
+      other.add(q, {motion, 0});
+      other.inferred = static_cast<uint8_t>((before.inferred & ~(1 << q)) | (direct ? 1 << q : 0));
+      if (other.inferred == before.inferred && motion == before.motion[q]) return;
+      if (const float cost = cost_of(other); cost < least) {
+        least = cost;
+        proposal = other;
+      }
+    };
+    for (const Option& option : options_[proposal.partition][q].by_lists) {
+      if (option.cost < kNoCost) offer(option.motion, false);
+    }
+    if (proposal.partition == k8x8 && has_direct()) offer(inferred_.motion[q], true);
+  });
+}
+
+float InterDecision::evaluate(const Proposal& proposal) {
   Candidate& trial = contest_.trial();
   Macroblock& mb = trial.mb;
   mb = {};
@@ -153,11 +186,13 @@ bool InterDecision::evaluate(const Proposal& proposal) {
   std::ranges::copy(proposal.motion, mb.motion);
   prediction_.set_differences(mb);
   const float price = site_.prediction_price(mb);
-  if (price >= contest_.best().cost) return false;
+  if (price >= contest_.best().cost && effort_.exhaustive == 0) return kInfiniteCost;
   references_.predict(table_, mb, site_.mb_x, site_.mb_y, trial.prediction);
   trial.bare_cost = price + site_.error.of_macroblock(trial.prediction);
   add_residual(trial);
-  return contest_.enter_trial();
+  const float cost = trial.cost;
+  contest_.enter_trial();
+  return cost;
 }
 
 void InterDecision::add_residual(Candidate& trial) const {
@@ -213,7 +248,7 @@ void InterDecision::refine_vectors() {
           Proposal moved = current;
           for_each_bit(kPartitionCover[moved.partition] << q,
                        [&](int covered) { moved.motion[covered].mv[list] = centre + move; });
-          if (!evaluate(moved)) continue;
+          if (const float least = contest_.best().cost; evaluate(moved) >= least) continue;
           current = moved;
           improved = true;
         }

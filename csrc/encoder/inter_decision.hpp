@@ -36,12 +36,15 @@ class InterDecision {
   bool try_inferred();
   [[nodiscard]] float avoidable_error(float error) const;
   [[nodiscard]] bool worth_splitting() const;
+  [[nodiscard]] bool has_direct() const { return can_infer_ && site_.slice.type == SliceType::kB; }
   void try_whole();
   void try_splits();
   Proposal propose_quadrants();
   Proposal propose_halves(BlockSize size);
   void consider(const Proposal& proposal);
-  bool evaluate(const Proposal& proposal);
+  void try_every_direction(Proposal proposal);
+  // Enters it, and returns its cost.
+  float evaluate(const Proposal& proposal);
   // Completes the trial's cost from its bare cost, with or without a residual.
   void add_residual(Candidate& trial) const;
   void try_small_transform();
@@ -58,6 +61,7 @@ class InterDecision {
   Macroblock inferred_;
   bool can_infer_ = false;
   int inferred_satd_[4] = {};
+  Options options_[kBlockSizes][4];  // of each partition, by its first quadrant
   int least_satd_ = kNoCost;
 };
 
