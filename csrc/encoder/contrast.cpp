@@ -1,5 +1,6 @@
 #include "encoder/contrast.hpp"
 
+#include <array>
 #include <cmath>
 
 #include "kernels/portable_math.hpp"
@@ -11,6 +12,13 @@ constexpr float kQpOfGain = 30;
 constexpr float kMostGain = 0.1F;
 constexpr int kMeansLevel = 2;  // of the pyramid: the means of 8×8 pixels
 constexpr int kOne = 64;        // a grey level
+
+std::array<float, 256> deviation_by_flatness() {
+  std::array<float, 256> deviations{};
+  for (int flatness = 0; flatness < 256; ++flatness)
+    deviations[flatness] = 1 / std::sqrt(inverse_variance(flatness));
+  return deviations;
+}
 
 // A row of four means, interpolated to the 16 pixels between the middle two's outer edges. Times 16.
 void widen_means(const Pixel* means, int16_t* row) {
@@ -29,10 +37,11 @@ void restore_contrast(const MaskingJob& masking, int mb_x, int mb_y, float qp, P
   const auto scale = static_cast<int16_t>(gain * 65536);
 
   const Texture& texture = picture.texture().macroblocks[mb_y * picture.space().mb_width + mb_x];
+  static const std::array<float, 256> deviations = deviation_by_flatness();
   int16_t reaches[16];
   for (int block = 0; block < 16; ++block) {
     reaches[block] = static_cast<int16_t>(
-        kOne * std::min(settings.contrast_reach / std::sqrt(texture.inverse_variance(block)), 255.0F));
+        kOne * std::min(settings.contrast_reach * deviations[texture.flatness[block]], 255.0F));
   }
   int16_t means[4][16];
   for (int row = 0; row < 4; ++row)

@@ -13,9 +13,7 @@ constexpr float kUsualVariance = 128;
 constexpr float kUsualBjnd = 3;
 
 // Contrast masking: the square of JND grows with the variance, up to a ceiling. This is its inverse.
-float visibility(float inverse_variance, const Masking& masking) {
-  return inverse_variance + 1 / masking.ceiling;
-}
+float visibility(float per_variance, const Masking& masking) { return per_variance + 1 / masking.ceiling; }
 
 float masking_level(float variance, const Masking& masking) {
   return -portable_log2(visibility(1 / variance, masking));
@@ -51,7 +49,7 @@ void MaskingJob::weigh_blocks(int index, std::span<float, 16> weights) const {
   const Texture& texture = picture_->texture().macroblocks[index];
   const float scale = masking_.luma_weight / visibility(1 / texture.variance, masking_);
   for (int block = 0; block < 16; ++block)
-    weights[block] = scale * visibility(texture.inverse_variance(block), masking_);
+    weights[block] = scale * visibility(inverse_variance(texture.flatness[block]), masking_);
 }
 
 void MaskingJob::run_step(int /*step*/) {

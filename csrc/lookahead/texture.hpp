@@ -17,11 +17,11 @@ struct Texture {
   float variance;
   // 255·kFlatVariance/variance of each 4×4 block, likewise.
   uint8_t flatness[16];
-
-  [[nodiscard]] float inverse_variance(int block) const {
-    return (static_cast<float>(flatness[block]) + 0.5F) / (255 * kFlatVariance);
-  }
 };
+
+constexpr float inverse_variance(int flatness) {
+  return (static_cast<float>(flatness) + 0.5F) * (1 / (255 * kFlatVariance));
+}
 
 struct PictureTexture {
   std::vector<Texture> macroblocks;
