@@ -76,11 +76,7 @@ def prepare(
     limits = plan_limits(
         source.format, source.views, bluray=settings.bluray, max_bitrate=hrd.bits_per_second if hrd else None
     )
-    shape = _plan_shape(settings, source, controller, limits, tuning)
-    if (
-        target.muxer == "mp4"
-    ):  # FFmpeg seeks there by decoding time, and would skip an open GOP's first frames
-        shape = replace(shape, open_gop=False)
+    shape = _plan_shape(settings, source, target, controller, limits, tuning)
     config = StreamConfig(
         format=source.format,
         views=shape.views,
@@ -167,6 +163,7 @@ def _plan_buffer(settings: Settings, source: Source, notes: list[str]) -> Hrd | 
 def _plan_shape(
     settings: Settings,
     source: Source,
+    output: Output,
     controller: type[Controller] | None,
     limits: LevelLimits,
     tuning: Tuning,
@@ -194,7 +191,7 @@ def _plan_shape(
         mini_gop=mini_gop,
         capacity=capacity,
         past=min(tuning.past_references, capacity),
-        open_gop=bool(tuning.open_gop) and not settings.bluray,
+        open_gop=bool(tuning.open_gop) and output.allows_open_gops,
         adaptive=controller is None and (settings.qp is None or settings.bframes is None),
     )
 

@@ -31,6 +31,11 @@ class Output:
     muxer: str | None
     carried: "Carried | None"
 
+    @property
+    def allows_open_gops(self) -> bool:
+        """FFmpeg seeks in MP4 by decoding time, and would skip the frames that lead an open GOP."""
+        return self.muxer != "mp4" and not self.bluray
+
     def overhead_bytes(
         self,
         frames: int,
