@@ -31,6 +31,8 @@ from paper_clips import find_clips, view_files
 MIXED_CLIPS = 20
 MIXED_LENGTHS = (48, 80, 32, 64, 96, 24, 72)
 TINY_JOBS = 200
+ROUNDS = 3
+QUIET_DASK = {"distributed.worker.profile.enabled": False, "distributed.admin.tick.interval": "1s"}
 CHUNK_FRAMES = 512
 SCENE_FRAMES = 310  # so that joins fall inside scenes, where they cost most
 BITS_PER_PIXEL = (0.05, 0.08, 0.13, 0.2)
@@ -58,23 +60,55 @@ def write_tiny(folder):
         write_views(folder / f"tiny{index}", VideoFormat(64, 48, Fraction(25)), instants)
 
 
-def timed_batch(folder, output, cores, *options):
-    """The whole command's wall time on those cores, and a digest of what it wrote."""
+def start_batch(folder, output, cores, *options):
     everywhere = os.sched_getaffinity(0)
     os.sched_setaffinity(0, cores)
-    started = time.perf_counter()
     command = [sys.executable, "-m", "mvrc", "batch", folder, "-o", output, *options]
-    result = subprocess.run(command, capture_output=True, text=True)
-    seconds = time.perf_counter() - started
+    process = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True)
     os.sched_setaffinity(0, everywhere)
-    if result.returncode:
-        raise SystemExit(result.stderr)
-    return seconds, hashlib.sha256(b"".join(map(Path.read_bytes, sorted(output.glob("*.mkv"))))).digest()
+    return process
+
+
+def timed_batch(folder, output, cores, *options):
+    """The whole command's wall time on those cores."""
+    started = time.perf_counter()
+    process = start_batch(folder, output, cores, *options)
+    _, errors = process.communicate()
+    if process.returncode:
+        raise SystemExit(errors)
+    return time.perf_counter() - started
+
+
+def timed_on_dask(folder, output, cores, settings):
+    import dask
+    from distributed import LocalCluster
+
+    with (
+        dask.config.set(settings),
+        LocalCluster(
+            n_workers=2,
+            threads_per_worker=1,
+            host="127.0.0.1",
+            dashboard_address=None,
+            scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+        ) as cluster,
+    ):
+        return timed_batch(folder, output, cores, "--scheduler", cluster.scheduler_address)
+
+
+def timed_beside_another(folder, output, cores):
+    """One core's run while the other core has the same work: what the machine itself loses when full."""
+    other = start_batch(folder, output.with_suffix(".other"), cores[1:])
+    seconds = timed_batch(folder, output, cores[:1])
+    other.communicate()
+    return seconds
+
+
+def digest(folder):
+    return hashlib.sha256(b"".join(map(Path.read_bytes, sorted(folder.glob("*.mkv"))))).digest()
 
 
 def throughput(clips, scratch):
-    from distributed import LocalCluster
-
     cores = sorted(os.sched_getaffinity(0))[:2]
     if len(cores) < 2:
         raise SystemExit("this needs two cores")
@@ -82,28 +116,36 @@ def throughput(clips, scratch):
     mixed, tiny = scratch / "mixed", scratch / "tiny"
     write_mixed(clips, mixed)
     write_tiny(tiny)
-    one, expected = timed_batch(mixed, scratch / "one", cores[:1])
-    two, local = timed_batch(mixed, scratch / "two", cores)
-    with LocalCluster(
-        n_workers=2,
-        threads_per_worker=1,
-        host="127.0.0.1",
-        dashboard_address=None,
-        scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
-    ) as cluster:
-        dask, remote = timed_batch(mixed, scratch / "dask", cores, "--scheduler", cluster.scheduler_address)
-    if not expected == local == remote:
+    times, digests = [], set()
+    for turn in range(ROUNDS):
+        outputs = [scratch / f"out{turn}-{run}" for run in range(5)]
+        times.append(
+            [
+                timed_batch(mixed, outputs[0], cores[:1]),
+                timed_batch(mixed, outputs[1], cores),
+                timed_beside_another(mixed, outputs[2], cores),
+                timed_on_dask(mixed, outputs[3], cores, QUIET_DASK),
+                timed_on_dask(mixed, outputs[4], cores, {}),
+                *(timed_batch(tiny, scratch / f"tiny-out{turn}", cores[:1]) for _ in range(2)),
+            ]
+        )
+        print(*(f"{seconds:.1f}" for seconds in times[-1]), file=sys.stderr)
+        digests |= set(map(digest, outputs))
+    if len(digests) > 1:
         raise SystemExit("the runs wrote different bytes")
-    small, _ = timed_batch(tiny, scratch / "small", cores[:1])
-    again, _ = timed_batch(tiny, scratch / "small", cores[:1])
+    one, two, beside, quiet, plain, small, again = np.median(times, axis=0)
     rows = [
-        (f"{MIXED_CLIPS} mixed clips, one core", f"{one:.1f} s", ""),
-        ("The same, two cores", f"{two:.1f} s", f"{one / two:.2f}× the throughput"),
-        ("The same, two Dask workers", f"{dask:.1f} s", f"{dask / two - 1:+.1%} against the local pool"),
-        (f"{TINY_JOBS} tiny jobs, one core", f"{small:.1f} s", f"{1000 * small / TINY_JOBS:.0f} ms a job"),
-        ("The same again, all skipped", f"{again:.1f} s", f"{1000 * again / TINY_JOBS:.0f} ms a job"),
+        (f"{MIXED_CLIPS} mixed clips, one core", one, ""),
+        ("The same, two cores", two, f"{one / two:.2f}× the throughput"),
+        ("Two one-core runs side by side", beside, f"{2 * one / beside:.2f}×, the machine's limit"),
+        ("Two Dask workers, started as above", quiet, f"{quiet / two - 1:+.1%} against the local pool"),
+        ("The same, with Dask's default settings", plain, f"{plain / two - 1:+.1%}"),
+        (f"{TINY_JOBS} tiny jobs, one core", small, f"{1000 * small / TINY_JOBS:.0f} ms a job"),
+        ("The same again, all skipped", again, f"{1000 * again / TINY_JOBS:.0f} ms a job"),
     ]
-    return markdown(("Run", "Wall time", "Result"), rows)
+    return markdown(
+        ("Run", "Wall time", "Result"), [(run, f"{took:.1f} s", text) for run, took, text in rows]
+    )
 
 
 def write_title(clips, folder):

@@ -10,7 +10,7 @@ from typing import Any
 from mvrc._batch.dispatch import Dispatch, Listener
 from mvrc._batch.folder import scan_folder
 from mvrc._batch.job_list import listed_jobs, read_job_file
-from mvrc._batch.pools import LocalPool, Pool, default_workers
+from mvrc._batch.pools import Pool, open_pool
 from mvrc._batch.request import Options, Request, anchor_controller, check_no_clashes
 from mvrc._batch.steps import BatchJob
 from mvrc._batch.summary import BatchSummary, check_summary_path, save_summary
@@ -20,7 +20,6 @@ StrPath = str | os.PathLike[str]
 Jobs = StrPath | Iterable[Mapping[str, object]]
 
 SUMMARY_NAME = "mvrc-summary.json"
-_MOST_WORKERS = 1024
 
 
 def encode_batch(
@@ -46,9 +45,8 @@ def encode_batch(
     """
     batch = plan_batch(jobs, output, options, summary=summary)
     listener = Listener(progress=progress) if progress else Listener()
-    return run_batch(
-        batch, listener, workers=workers, scheduler=scheduler, dry_run=dry_run, overwrite=overwrite
-    )
+    with open_pool(workers, scheduler) as pool:
+        return run_batch(batch, pool, listener, dry_run=dry_run, overwrite=overwrite)
 
 
 @dataclass(frozen=True)
@@ -83,24 +81,18 @@ def plan_batch(
 
 
 def run_batch(
-    batch: Batch,
-    listener: Listener,
-    *,
-    workers: int | None,
-    scheduler: str | None,
-    dry_run: bool,
-    overwrite: bool,
+    batch: Batch, pool: Pool, listener: Listener, *, dry_run: bool, overwrite: bool
 ) -> BatchSummary:
     started = time.perf_counter()
     check_summary_path(batch.summary, overwrite=overwrite)
     jobs = [BatchJob(request, overwrite=overwrite) for request in batch.requests]
-    with _open_pool(batch, workers, scheduler) as pool:
-        checks = ((job, job.check(tidy=not dry_run)) for job in jobs)
-        Dispatch(pool, checks, replace(listener, progress=lambda done, total: None)).run()
-        if not dry_run:
-            # The longest go first, so that short ones fill the gaps at the end.
-            due = sorted((job for job in jobs if job.result.status == "planned"), key=lambda job: -job.work)
-            Dispatch(pool, ((job, job.encode()) for job in due), listener).run()
+    pool.expect(min((request.options.settings.threads or 1 for request in batch.requests), default=1))
+    checks = ((job, job.check(tidy=not dry_run)) for job in jobs)
+    Dispatch(pool, checks, replace(listener, progress=lambda done, total: None)).run()
+    if not dry_run:
+        # The longest go first, so that short ones fill the gaps at the end.
+        due = sorted((job for job in jobs if job.result.status == "planned"), key=lambda job: -job.work)
+        Dispatch(pool, ((job, job.encode()) for job in due), listener).run()
     summary = BatchSummary(
         jobs=[job.result for job in jobs],
         passed_over=list(map(str, batch.passed_over)),
@@ -109,18 +101,3 @@ def run_batch(
     if not dry_run:
         save_summary(summary, batch.summary)
     return summary
-
-
-def _open_pool(batch: Batch, workers: int | None, scheduler: str | None) -> Pool:
-    if scheduler is not None:
-        if workers is not None:
-            raise InputError("with --scheduler the cluster has its own workers; leave --workers out")
-        from mvrc._batch.cluster import ClusterPool
-
-        return ClusterPool(scheduler)
-    if workers is None:
-        threads = min((request.options.settings.threads or 1 for request in batch.requests), default=1)
-        return LocalPool(default_workers(threads))
-    if not (str(workers).isdecimal() and 1 <= int(workers) <= _MOST_WORKERS):
-        raise InputError(f"--workers is {workers!r}; give a whole number from 1 to {_MOST_WORKERS}")
-    return LocalPool(int(workers))

@@ -6,8 +6,8 @@ from collections.abc import Callable
 from concurrent.futures import Future
 from typing import Any
 
-from mvrc._batch.pools import Capacity, Pool
-from mvrc._encoding.job import available_cores
+from mvrc._batch.pools import Capacity, Pool, load_tasks
+from mvrc._cores import available_cores
 from mvrc._errors import InputError, MvrcError
 
 _CONNECT_SECONDS = 10
@@ -31,6 +31,10 @@ class ClusterPool(Pool):
         self._executor = self._client.get_executor(pure=False)
         self._cores: dict[str, int] = {}  # by worker
         self._capacity, self._recount = Capacity(0, 1, 1), 0.0
+        self._loading: list[Future[Any]] = []  # Dask drops a task whose future is gone
+
+    def warm_up(self) -> None:
+        self._loading = [self.submit(load_tasks) for _ in range(self.capacity().slots)]
 
     def capacity(self) -> Capacity:
         self._check_link()

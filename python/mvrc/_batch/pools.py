@@ -1,5 +1,6 @@
 """The executors that run tasks: processes on this machine, or a Dask cluster's workers."""
 
+import gc
 import os
 import signal
 import threading
@@ -7,14 +8,18 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from concurrent.futures import Executor, Future
 from contextlib import suppress
+from importlib import import_module
 from multiprocessing import Pipe
 from typing import Any, NamedTuple
 
 import psutil
 from loky import BrokenProcessPool, ProcessPoolExecutor
 
-from mvrc._encoding.job import available_cores
+from mvrc._cores import available_cores
+from mvrc._errors import InputError
 
+_MOST_WORKERS = 1024
+_EARLY_WORKERS = 2  # started before the jobs are counted
 _WORKER_BYTES = 1 << 30  # a job's peak, for 1080p stereo
 _WORKER_ENVIRONMENT = {
     "OPENBLAS_NUM_THREADS": "1",
@@ -33,6 +38,13 @@ class Pool(Executor, ABC):
     """An executor that outlives its workers, and tells how much it can take."""
 
     @abstractmethod
+    def warm_up(self) -> None:
+        """Has workers load the encoder meanwhile, as that takes as long as the run's own start."""
+
+    def expect(self, threads: int) -> None:
+        """No job asks for fewer threads than this."""
+
+    @abstractmethod
     def capacity(self) -> Capacity: ...
 
     @abstractmethod
@@ -40,7 +52,23 @@ class Pool(Executor, ABC):
         """Whether a future's error says that its worker died."""
 
 
-def default_workers(threads: int) -> int:
+def open_pool(workers: int | None, scheduler: str | None) -> Pool:
+    if scheduler is not None:
+        if workers is not None:
+            raise InputError("with --scheduler the cluster has its own workers; leave --workers out")
+        from mvrc._batch.cluster import ClusterPool
+
+        return ClusterPool(scheduler)
+    if workers is not None and not (str(workers).isdecimal() and 1 <= int(workers) <= _MOST_WORKERS):
+        raise InputError(f"--workers is {workers!r}; give a whole number from 1 to {_MOST_WORKERS}")
+    return LocalPool(None if workers is None else int(workers))
+
+
+def load_tasks() -> None:
+    import_module("mvrc._batch.tasks")
+
+
+def _default_workers(threads: int) -> int:
     return max(1, min(available_cores() // threads, int(psutil.virtual_memory().total) // _WORKER_BYTES))
 
 
@@ -50,10 +78,17 @@ class LocalPool(Pool):
     They are loky's, which unlike the standard ones need no `__main__` guard in the caller's script.
     """
 
-    def __init__(self, workers: int) -> None:
-        self._workers = workers
+    def __init__(self, workers: int | None) -> None:
+        self._asked, self._workers = workers, workers or _default_workers(1)
         self._lanes: dict[Any, Future[Any] | None] = {}
         self._lifeline, self._held_end = Pipe(duplex=False)
+
+    def warm_up(self) -> None:
+        for _ in range(min(self._workers, _EARLY_WORKERS)):
+            self._new_lane().submit(load_tasks)
+
+    def expect(self, threads: int) -> None:
+        self._workers = self._asked or _default_workers(threads)
 
     def capacity(self) -> Capacity:
         cores = available_cores()
@@ -66,10 +101,7 @@ class LocalPool(Pool):
         """Takes at most `capacity().slots` unfinished tasks."""
         while True:
             lane = next((lane for lane, task in self._lanes.items() if not task or task.done()), None)
-            lane = lane or ProcessPoolExecutor(
-                1, initializer=_start_worker, initargs=(self._lifeline,), env=_WORKER_ENVIRONMENT
-            )
-            self._lanes[lane] = None
+            lane = lane or self._new_lane()
             try:
                 future: Future[Any] = lane.submit(fn, *args, **kwargs)
             except BrokenProcessPool:
@@ -77,6 +109,13 @@ class LocalPool(Pool):
                 continue
             self._lanes[lane] = future
             return future
+
+    def _new_lane(self) -> Any:
+        lane = ProcessPoolExecutor(
+            1, initializer=_start_worker, initargs=(self._lifeline,), env=_WORKER_ENVIRONMENT
+        )
+        self._lanes[lane] = None
+        return lane
 
     def shutdown(self, wait: bool = True, *, cancel_futures: bool = False) -> None:
         """Ends the workers at once: whatever they have not finished, the next run does."""
@@ -96,3 +135,7 @@ def _start_worker(lifeline: Any) -> None:
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the run answers Ctrl-C for all
     threading.Thread(target=watch, daemon=True).start()
+    gc.disable()  # imports make no garbage, and what they make need never be searched for any
+    load_tasks()
+    gc.freeze()
+    gc.enable()

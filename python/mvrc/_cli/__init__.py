@@ -1,5 +1,6 @@
 """The command line. Each command's module imports its machinery only when the command runs."""
 
+import gc
 import os
 import signal
 import sys
@@ -13,6 +14,7 @@ from mvrc._errors import InputError, MvrcError
 
 _COMMANDS = ("demo", "encode", "decode", "verify", "maps", "compare", "report", "batch")
 _INTERRUPTED = 130  # Typer turns KeyboardInterrupt into this status
+
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 
@@ -63,4 +65,6 @@ def main() -> None:
     # mvrc uses no BLAS, whose threads would spin on the encoder's cores while NumPy loads.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that temporary files are removed
-    sys.exit(run())
+    status = run()
+    gc.freeze()  # or Python would search every module for garbage as it exits
+    sys.exit(status)

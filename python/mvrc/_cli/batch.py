@@ -59,14 +59,17 @@ def command(
     """Encode a folder or a list of jobs; run it again to resume."""
     given = o.given_settings(dict(locals()), *_OF_THE_RUN)
 
-    from mvrc._batch.api import plan_batch, run_batch
-    from mvrc._cli.batch_console import print_outcome, watching
+    from mvrc._batch.pools import open_pool
 
-    batch = plan_batch(jobs, output, given, summary=summary)
-    with watching(batch) as listener:
-        result = run_batch(
-            batch, listener, workers=workers, scheduler=scheduler, dry_run=dry_run, overwrite=overwrite
-        )
+    with open_pool(workers, scheduler) as pool:
+        pool.warm_up()
+
+        from mvrc._batch.api import plan_batch, run_batch
+        from mvrc._cli.batch_console import print_outcome, watching
+
+        batch = plan_batch(jobs, output, given, summary=summary)
+        with watching(batch) as listener:
+            result = run_batch(batch, pool, listener, dry_run=dry_run, overwrite=overwrite)
     print_outcome(batch, result, dry_run=dry_run)
     if not result.failed:
         return 0

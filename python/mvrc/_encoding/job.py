@@ -5,6 +5,7 @@ import os
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from mvrc._cores import available_cores
 from mvrc._encoding.presets import PRESETS, Effort, Preset
 from mvrc._encoding.settings import Settings
 from mvrc._encoding.tuning import Tuning
@@ -52,10 +53,6 @@ class Job:
     inputs: tuple[str, ...]  # as the user named them; none for arrays
     threads: int
     notes: tuple[str, ...]
-
-
-def available_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def prepare(
