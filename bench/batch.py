@@ -60,23 +60,19 @@ def write_tiny(folder):
         write_views(folder / f"tiny{index}", VideoFormat(64, 48, Fraction(25)), instants)
 
 
-def start_batch(folder, output, cores, *options):
+def timed_batch(folder, output, cores, *options):
+    """The whole command's wall time on those cores, and how many of them it kept busy."""
     everywhere = os.sched_getaffinity(0)
     os.sched_setaffinity(0, cores)
+    before, started = os.times(), time.perf_counter()
     command = [sys.executable, "-m", "mvrc", "batch", folder, "-o", output, *options]
-    process = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True)
+    result = subprocess.run(command, capture_output=True, text=True)
+    seconds, after = time.perf_counter() - started, os.times()
     os.sched_setaffinity(0, everywhere)
-    return process
-
-
-def timed_batch(folder, output, cores, *options):
-    """The whole command's wall time on those cores."""
-    started = time.perf_counter()
-    process = start_batch(folder, output, cores, *options)
-    _, errors = process.communicate()
-    if process.returncode:
-        raise SystemExit(errors)
-    return time.perf_counter() - started
+    if result.returncode:
+        raise SystemExit(result.stderr)
+    used = after.children_user + after.children_system - before.children_user - before.children_system
+    return seconds, used / seconds
 
 
 def timed_on_dask(folder, output, cores, settings):
@@ -96,14 +92,6 @@ def timed_on_dask(folder, output, cores, settings):
         return timed_batch(folder, output, cores, "--scheduler", cluster.scheduler_address)
 
 
-def timed_beside_another(folder, output, cores):
-    """One core's run while the other core has the same work: what the machine itself loses when full."""
-    other = start_batch(folder, output.with_suffix(".other"), cores[1:])
-    seconds = timed_batch(folder, output, cores[:1])
-    other.communicate()
-    return seconds
-
-
 def digest(folder):
     return hashlib.sha256(b"".join(map(Path.read_bytes, sorted(folder.glob("*.mkv"))))).digest()
 
@@ -118,26 +106,25 @@ def throughput(clips, scratch):
     write_tiny(tiny)
     times, digests = [], set()
     for turn in range(ROUNDS):
-        outputs = [scratch / f"out{turn}-{run}" for run in range(5)]
+        outputs = [scratch / f"out{turn}-{run}" for run in range(4)]
         times.append(
             [
                 timed_batch(mixed, outputs[0], cores[:1]),
                 timed_batch(mixed, outputs[1], cores),
-                timed_beside_another(mixed, outputs[2], cores),
-                timed_on_dask(mixed, outputs[3], cores, QUIET_DASK),
-                timed_on_dask(mixed, outputs[4], cores, {}),
+                timed_on_dask(mixed, outputs[2], cores, QUIET_DASK),
+                timed_on_dask(mixed, outputs[3], cores, {}),
                 *(timed_batch(tiny, scratch / f"tiny-out{turn}", cores[:1]) for _ in range(2)),
             ]
         )
-        print(*(f"{seconds:.1f}" for seconds in times[-1]), file=sys.stderr)
+        print(*(f"{seconds:.1f}" for seconds, _ in times[-1]), file=sys.stderr)
         digests |= set(map(digest, outputs))
     if len(digests) > 1:
         raise SystemExit("the runs wrote different bytes")
-    one, two, beside, quiet, plain, small, again = np.median(times, axis=0)
+    # Whatever else the machine does can only add time.
+    (one, _), (two, busy), (quiet, _), (plain, _), (small, _), (again, _) = map(min, zip(*times, strict=True))
     rows = [
         (f"{MIXED_CLIPS} mixed clips, one core", one, ""),
-        ("The same, two cores", two, f"{one / two:.2f}× the throughput"),
-        ("Two one-core runs side by side", beside, f"{2 * one / beside:.2f}×, the machine's limit"),
+        ("The same, two cores", two, f"{one / two:.2f}× the throughput; {busy:.2f} cores busy"),
         ("Two Dask workers, started as above", quiet, f"{quiet / two - 1:+.1%} against the local pool"),
         ("The same, with Dask's default settings", plain, f"{plain / two - 1:+.1%}"),
         (f"{TINY_JOBS} tiny jobs, one core", small, f"{1000 * small / TINY_JOBS:.0f} ms a job"),
