@@ -29,7 +29,7 @@ class Tuning:
 
     # --tune perceptual; explained in masking.hpp
     contrast_masking: float = 3.0
-    masking_ceiling: float = 500.0
+    masking_ceiling: float = 450.0
     binocular_masking: float = 0.3
     luma_weight: float = 1.15
     contrast_gain: float = 0.035

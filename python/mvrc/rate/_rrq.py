@@ -13,7 +13,7 @@ from mvrc.rate._sbrc import StereoController
 from mvrc.rate._view import MAX_QP_CHANGE, View, near, whole_qp
 
 A = 1.1
-B1, B2 = -0.0024, 0.233  # the paper gives none: these come from bench/fit_rrq.py
+B1, B2 = -0.0023, 0.234  # the paper gives none: these come from bench/fit_rrq.py
 P1, P2 = -0.3265, 17.35
 
 
