@@ -27,7 +27,7 @@ LEVERS = {
     "Rate-distortion optimised quantisation": ({"dead_zone": 0.75}, {}),
     "Inter-view prediction": ({}, {"inter_view": False}),
     "A hierarchy of up to 16, against up to 4": ({}, {"bframes": 3}),
-    "Halving it where the motion asks": ({"b_cost_weight": -1.0}, {}),
+    "Halving it where its ends have little in common": ({"halving": 0}, {}),
     "Open GOPs": ({"open_gop": 0}, {}),
     "Weighted prediction": ({"weighted": 0}, {}),
     "Refining bi-prediction jointly": ({"joint_rounds": 0}, {}),

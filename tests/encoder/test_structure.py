@@ -91,6 +91,14 @@ def test_the_hierarchy_is_deep_for_a_still_scene_and_shallow_for_a_changing_one(
     assert anchors([drifting, drifting]) > 3
 
 
+def test_a_shallow_hierarchy_pays_in_a_whip_pan(tmp_path):
+    panorama = np.hstack([scene(1, seed=seed)[0][0].y for seed in range(6)])
+    pan = [panorama[:, 48 * frame :][:, :176].copy() for frame in range(17)]
+    chosen, deep = (encode([pan], tmp_path, qp=28, **fixed) for fixed in ({}, {"bframes": 15}))
+    assert chosen.bits < deep.bits
+    assert chosen.psnr > deep.psnr
+
+
 def test_weights_pay_for_a_darker_camera_and_for_a_fade(tmp_path):
     left = scene(40)[0][:12]
     report = encode([left, [dimmed(frame, 0.75) for frame in left]], tmp_path, qp=26)

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 class Tuning:
     # Structure
     past_references: int = 1
+    halving: int = 1  # of mini-GOPs
     b_cost_weight: float = 0.8  # what a B frame's cost counts against a P frame's, given its higher QP
     open_gop: int = 1
     weighted: int = 1

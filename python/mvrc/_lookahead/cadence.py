@@ -42,7 +42,7 @@ class Cadence:
                 yield MiniGop(key, key=True, idr=True)
                 continue
             end = end if cut is None else cut - 1
-            for stop in self._best_stops(anchor, end) if adapts else [end]:
+            for stop in self._best_stops(anchor, end) if adapts and self._tuning.halving else [end]:
                 yield MiniGop(stop, key=stop == next_key)
             anchor, key = end, end if end == next_key else key
 
