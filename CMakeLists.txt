@@ -57,5 +57,11 @@ function(mvrc_vector_sources target)
   endforeach()
 endfunction()
 
-include(csrc/encoder.cmake OPTIONAL)
-include(csrc/perception.cmake OPTIONAL)
+include(csrc/encoder.cmake)
+include(csrc/perception.cmake)
+
+if(MVRC_SANITIZE)
+  # The bindings take long to optimise, and run for no time.
+  file(GLOB bindings csrc/bindings/*.cpp)
+  set_source_files_properties(${bindings} PROPERTIES COMPILE_OPTIONS -O0)
+endif()

@@ -93,7 +93,9 @@ def _trace_charts(pictures: Sequence[PictureReport], views: int) -> list[Chart]:
     groups: dict[str, list[Line]] = defaultdict(list)
     for (name, view), values in series.items():
         home = name.removeprefix("target_") if name.removeprefix("target_") in names else name
-        label = f"{name}, view {view}" if sum(other == name for other, _ in series) > 1 else name
+        label = name
+        if sum(other == name for other, _ in series) > 1:  # the chart's title has the name
+            label = f"view {view}" if home == name else f"target, view {view}"
         groups[home].append(Line(label, list(values), list(values.values()), view, dashed=home != name))
     return [chart(name, "Frame, in coding order", lines, wide=True) for name, lines in groups.items()]
 

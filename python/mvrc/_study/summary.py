@@ -6,6 +6,9 @@ from mvrc._study.results import Comparison, Run
 from mvrc._units import format_rate
 
 
+_METRICS = {"psnr": "PSNR", "ssim": "SSIM", "vmaf_neg": "VMAF NEG"}
+
+
 def run_line(run: Run) -> str:
     aim = f"QP {run.qp:g}" if run.rate_error is None else f"{run.rate_error:+.2%}"
     views = ", ".join(f"{psnr:.2f}" for psnr in run.view_psnr)
@@ -15,6 +18,7 @@ def run_line(run: Run) -> str:
 
 def delta_lines(comparison: Comparison) -> Iterator[str]:
     for delta in comparison.deltas:
-        rate = delta.bd_rate["psnr"]
-        change = "none, for want of two curves that overlap" if rate is None else f"{rate:+.1f}%"
-        yield f"{delta.method:<14} BD-rate by PSNR against {comparison.anchor}: {change}"
+        rates = ((name, delta.bd_rate.get(metric)) for metric, name in _METRICS.items())
+        changes = ", ".join(f"{rate:+.1f}% by {name}" for name, rate in rates if rate is not None)
+        changes = changes or "none, for want of two curves that overlap"
+        yield f"{delta.method:<14} BD-rate against {comparison.anchor}: {changes}"
