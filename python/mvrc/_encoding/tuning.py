@@ -28,7 +28,7 @@ class Tuning:
     fixed_b_offset: float = 3.0
     fixed_layer_step: float = 1.0
 
-    # --tune perceptual; explained in masking.hpp
+    # --tune perceptual; explained in masking.hpp and contrast.hpp
     contrast_masking: float = 3.0
     masking_ceiling: float = 450.0
     binocular_masking: float = 0.3
