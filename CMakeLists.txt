@@ -61,7 +61,8 @@ include(csrc/encoder.cmake)
 include(csrc/perception.cmake)
 
 if(MVRC_SANITIZE)
-  # The bindings take long to optimise, and run for no time.
-  file(GLOB bindings csrc/bindings/*.cpp)
-  set_source_files_properties(${bindings} PROPERTIES COMPILE_OPTIONS -O0)
+  # These take long to optimise, and the sanitized tests spend no time in them.
+  file(GLOB seldom_run csrc/bindings/*.cpp csrc/perception/*.cpp csrc/search/*_search.cpp
+       csrc/search/stereo_match.cpp csrc/kernels/check.cpp)
+  set_source_files_properties(${seldom_run} PROPERTIES COMPILE_OPTIONS -O0)
 endif()

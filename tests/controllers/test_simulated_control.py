@@ -94,9 +94,10 @@ def test_a_united_budget_follows_mad_or_relative_mad(name, share):
 
 
 def test_rrq_keeps_the_right_view_about_one_threshold_coarser():
-    coded = run(METHODS["rrq"], stream_for(METHODS["rrq"]))
+    fit = {"b1": "0", "b2": "0.139"}  # the simulated encoder's bits go as Q^−1.2, and 1.2·ln 2/6 is this
+    coded = run(METHODS["rrq"], stream_for(METHODS["rrq"], options=fit))
     left, right = mean_qp(coded), mean_qp(coded, view=1)
-    assert right - left == pytest.approx(17.35 - 0.3265 * left, abs=2)
+    assert right - left == pytest.approx(17.35 - 0.3265 * left, abs=1)
 
 
 @stereo_methods

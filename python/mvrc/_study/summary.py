@@ -5,7 +5,6 @@ from collections.abc import Iterator
 from mvrc._study.results import Comparison, Run
 from mvrc._units import format_rate
 
-
 _METRICS = {"psnr": "PSNR", "ssim": "SSIM", "vmaf_neg": "VMAF NEG"}
 
 

@@ -143,6 +143,8 @@ class LayeredController(Controller):
         expected = [self.views[index].expected_bits(layer) for layer in layers for index in group]
         expected = expected[group.index(picture.view) :]
         affordable = budget.remaining / math.fsum(expected)
-        if len(layers) > (1 if picture.key else _LANDING_FRAMES) and affordable >= _AFFORDABLE:
+        # The B frames after a last P frame have too few bits to make up for its error.
+        closing = len(layers) <= _LANDING_FRAMES or (picture.layer == 0 and all(layers[1:]))
+        if not (len(layers) == 1 if picture.key else closing) and affordable >= _AFFORDABLE:
             return None
         return Bits(max(affordable * expected[0], 1.0))
