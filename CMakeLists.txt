@@ -62,7 +62,10 @@ include(csrc/perception.cmake)
 
 if(MVRC_SANITIZE)
   # These take long to optimise, and the sanitized tests spend no time in them.
-  file(GLOB seldom_run csrc/bindings/*.cpp csrc/perception/*.cpp csrc/search/*_search.cpp
-       csrc/search/stereo_match.cpp csrc/kernels/check.cpp)
+  file(GLOB seldom_run csrc/perception/*.cpp csrc/search/*_search.cpp csrc/search/stereo_match.cpp
+       csrc/kernels/check.cpp)
   set_source_files_properties(${seldom_run} PROPERTIES COMPILE_OPTIONS -O0)
+  # Nearly all of these is pybind11, and UBSan's checks on it would take a fifth of the build.
+  file(GLOB bindings csrc/bindings/*.cpp)
+  set_source_files_properties(${bindings} PROPERTIES COMPILE_OPTIONS "-O0;-g0;-fno-sanitize=undefined")
 endif()
