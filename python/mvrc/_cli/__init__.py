@@ -15,7 +15,6 @@ from mvrc._errors import InputError, MvrcError
 _COMMANDS = ("demo", "encode", "decode", "verify", "maps", "compare", "report", "batch")
 _INTERRUPTED = 130  # Typer turns KeyboardInterrupt into this status
 
-
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 
 

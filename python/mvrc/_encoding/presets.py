@@ -16,9 +16,7 @@ class Effort:
     lambda_scale: float = 0.7  # λ = this · 2^((QP − 12)/3)
     search_lambda_scale: float = 1.15  # against √λ, for SAD and SATD
     qp_hysteresis: float = 2.0  # the previous QP is kept within this distance
-    dead_zone: float = (
-        0  # in steps, of the plain quantiser that levels chosen by cost (0) are measured against
-    )
+    dead_zone: float = 0  # in steps, for a plain quantiser to measure against; 0 chooses levels by cost
 
     floor_share: float = 0.6  # how much of the references' own error no vector is expected to remove
     skip_at_once: float = 12  # bits of avoidable error below which a macroblock is skipped untested,
