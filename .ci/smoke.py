@@ -8,9 +8,9 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import mvrc
-from mvrc._frames import VideoFormat
-from mvrc._video.synthetic import stereo_scene
-from mvrc._video.y4m import ViewWriter
+from mvrc._containers.y4m import ViewWriter
+from mvrc._pictures.frames import VideoFormat
+from mvrc._pictures.synthetic import stereo_scene
 
 
 def check_files():

@@ -21,11 +21,11 @@ import numpy as np
 
 import mvrc
 from doc_tables import markdown, publish
-from mvrc._frames import Frame, VideoFormat
+from mvrc._containers.y4m import ViewWriter
+from mvrc._pictures.frames import Frame, VideoFormat
+from mvrc._pictures.synthetic import stereo_scene
 from mvrc._study.bd import bd_rate
 from mvrc._study.footage import open_input
-from mvrc._video.synthetic import stereo_scene
-from mvrc._video.y4m import ViewWriter
 from paper_clips import find_clips, view_files
 
 MIXED_CLIPS = 20

@@ -19,7 +19,7 @@ import numpy as np
 from analysis import reference
 from doc_tables import markdown, publish
 from mvrc import _perception, analysis
-from mvrc._video.synthetic import stereo_scene
+from mvrc._pictures.synthetic import stereo_scene
 from mvrc.analysis._masking import macroblock_bjnd
 
 WIDTH, HEIGHT = 1920, 1080

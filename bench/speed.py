@@ -16,11 +16,11 @@ from tempfile import TemporaryDirectory
 
 from curves import KEYINT, delta, load_clips, mvrc_curve, mvrc_point, x264_best_curve, x264_point
 from doc_tables import DOCS, markdown, publish
-from mvrc._frames import VideoFormat
+from mvrc._containers.y4m import ViewWriter
+from mvrc._pictures.convert import planes_of
+from mvrc._pictures.frames import VideoFormat
 from mvrc._study.footage import open_input
 from mvrc._study.pictures import to_av
-from mvrc._video.convert import planes_of
-from mvrc._video.y4m import ViewWriter
 from parallelism import python_share, simulated_speedups, traced_encode
 
 PAGE = "performance.md"

@@ -8,9 +8,9 @@ from pathlib import Path
 import av
 import numpy as np
 
-from mvrc._frames import Frame
-from mvrc._stream import nal
-from mvrc._stream.bits import BitWriter
+from mvrc._h264.syntax import nal
+from mvrc._h264.syntax.bits import BitWriter
+from mvrc._pictures.frames import Frame
 
 PROGRAMS = {"jm": "ldecod", "jmvc": "jmvc_dec", "edge264": "edge264_test"}
 VIEW_COUNTS = {"ffmpeg": range(1, 9), "jm": (1, 2), "jmvc": range(2, 9), "edge264": (1, 2)}

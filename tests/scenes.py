@@ -5,10 +5,10 @@ from functools import lru_cache
 import numpy as np
 
 import mvrc
-from mvrc._frames import Frame
-from mvrc._video.open import open_source
-from mvrc._video.source import InputOptions
-from mvrc._video.synthetic import stereo_scene
+from mvrc._inputs.open import open_source
+from mvrc._pictures.frames import Frame
+from mvrc._pictures.source import InputOptions
+from mvrc._pictures.synthetic import stereo_scene
 
 FPS = 25
 

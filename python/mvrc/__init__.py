@@ -11,10 +11,10 @@ from mvrc._errors import InputError, MvrcError
 if TYPE_CHECKING:
     from mvrc._batch.api import encode_batch
     from mvrc._batch.summary import BatchSummary
+    from mvrc._decoding.api import decode, read_views
+    from mvrc._decoding.verification import verify
     from mvrc._encoding.api import encode
     from mvrc._encoding.report import Report
-    from mvrc._stream.api import decode, read_views
-    from mvrc._stream.verification import verify
     from mvrc._study.compare import compare
 
 __version__ = "0.1.0"
@@ -36,11 +36,11 @@ _HOMES = {
     "BatchSummary": "mvrc._batch.summary",
     "Report": "mvrc._encoding.report",
     "compare": "mvrc._study.compare",
-    "decode": "mvrc._stream.api",
+    "decode": "mvrc._decoding.api",
     "encode": "mvrc._encoding.api",
     "encode_batch": "mvrc._batch.api",
-    "read_views": "mvrc._stream.api",
-    "verify": "mvrc._stream.verification",
+    "read_views": "mvrc._decoding.api",
+    "verify": "mvrc._decoding.verification",
 }
 
 

@@ -3,9 +3,10 @@
 import errno
 import os
 import secrets
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
+from typing import BinaryIO
 
 from mvrc._errors import InputError, MvrcError
 
@@ -48,3 +49,21 @@ def atomic_output(path: Path) -> Iterator[Path]:
     with scratch_file(path) as scratch:
         yield scratch
         scratch.replace(path)
+
+
+def _abandon(file: BinaryIO) -> None:
+    with suppress(OSError):  # the first error is the one to report
+        file.close()
+
+
+@contextmanager
+def atomic_files(paths: Sequence[Path]) -> Iterator[list[BinaryIO]]:
+    """Files that belong together, and so appear together."""
+    with ExitStack() as stack:
+        files: list[BinaryIO] = []
+        for path in paths:
+            files.append(stack.enter_context(atomic_output(path)).open("wb"))
+            stack.callback(_abandon, files[-1])
+        yield files
+        for file in files:  # a full disk may show only now, so none is renamed yet
+            file.close()

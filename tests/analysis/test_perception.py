@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 from analysis import reference
 from mvrc import InputError, analysis
-from mvrc._video.synthetic import stereo_scene
+from mvrc._pictures.synthetic import stereo_scene
 from mvrc.analysis._jnd import base_thresholds
 from mvrc.analysis._masking import macroblock_bjnd
 

@@ -8,7 +8,7 @@ import mvrc
 from mvrc._batch.chunks import Allowance, cut
 from mvrc._encoding.job import prepare
 from mvrc._encoding.settings import Settings
-from mvrc._frames import Frame
+from mvrc._pictures.frames import Frame
 
 FRAMES, CHUNK = 144, 48
 MODES = {

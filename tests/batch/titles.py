@@ -8,9 +8,9 @@ from fractions import Fraction
 from functools import cache
 from pathlib import Path
 
-from mvrc._frames import VideoFormat
-from mvrc._video.synthetic import stereo_scene
-from mvrc._video.y4m import ViewWriter
+from mvrc._containers.y4m import ViewWriter
+from mvrc._pictures.frames import VideoFormat
+from mvrc._pictures.synthetic import stereo_scene
 
 # After so many frames in one process, it writes that process's id to `cue`, then stalls or dies.
 # A cue that exists is spent.

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import mvrc
-from mvrc._video.synthetic import stereo_scene
+from mvrc._pictures.synthetic import stereo_scene
 from mvrc.rate._registry import METHODS
 
 DOCS = Path(__file__).resolve().parents[2] / "docs"

@@ -7,8 +7,8 @@ import pytest
 
 import mvrc
 from mvrc._cli import run
-from mvrc._frames import VideoFormat
-from mvrc._video.y4m import ViewWriter
+from mvrc._containers.y4m import ViewWriter
+from mvrc._pictures.frames import VideoFormat
 from mvrc.rate import Bits, Controller
 from scenes import FPS, encode, scene
 

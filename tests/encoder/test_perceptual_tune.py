@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import mvrc
-from mvrc._frames import Frame
+from mvrc._pictures.frames import Frame
 from mvrc._study import metrics
 from scenes import encode, flat, round_trip, scene
 

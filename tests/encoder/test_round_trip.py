@@ -9,7 +9,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from mvrc._frames import Frame
+from mvrc._pictures.frames import Frame
 from mvrc.rate import Controller
 from scenes import dimmed, encode, flat, noise, round_trip, scene
 
@@ -120,7 +120,7 @@ def test_the_thread_count_changes_no_byte(tmp_path, rate):
 def test_the_simd_level_changes_no_byte(tmp_path):
     program = """
 import sys, mvrc
-from mvrc._video.synthetic import stereo_scene
+from mvrc._pictures.synthetic import stereo_scene
 mvrc.encode(stereo_scene(112, 80, 20), sys.argv[1], fps=25, bitrate="150k", preset="slow", fast_modes="bjnd")
 """
     for level in ("scalar", "sse4", "avx2"):

@@ -6,10 +6,10 @@ from functools import cache
 import av
 import numpy as np
 
-from mvrc._frames import Frame
-from mvrc._video.open import open_source
-from mvrc._video.source import InputOptions
-from mvrc._video.synthetic import stereo_scene
+from mvrc._inputs.open import open_source
+from mvrc._pictures.frames import Frame
+from mvrc._pictures.source import InputOptions
+from mvrc._pictures.synthetic import stereo_scene
 
 LOSSLESS_H264 = {"codec": "libx264", "options": {"qp": "0", "preset": "ultrafast"}}
 SAMPLE_RATE = 48_000

@@ -5,7 +5,7 @@ import pytest
 from footage import muted, opened, packed, rgb, rgb8, scene, views_of, worst_error
 
 from mvrc import InputError
-from mvrc._frames import Frame
+from mvrc._pictures.frames import Frame
 
 LEFT, RIGHT = CLEAN = list(map(muted, scene()))
 GREY = np.array([[frame.y for frame in view] for view in CLEAN])

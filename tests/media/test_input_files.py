@@ -26,8 +26,8 @@ from footage import (
 )
 
 from mvrc import InputError
-from mvrc._frames import VideoFormat
-from mvrc._video.y4m import ViewWriter
+from mvrc._containers.y4m import ViewWriter
+from mvrc._pictures.frames import VideoFormat
 
 LEFT, RIGHT = CLEAN = scene()
 LONG = scene(frames=60)[0]

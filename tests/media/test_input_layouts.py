@@ -18,9 +18,9 @@ from footage import (
 )
 
 from mvrc import InputError
-from mvrc._frames import Frame
-from mvrc._video.naming import packing_in_name
-from mvrc._video.pixels import to_420
+from mvrc._containers.naming import packing_in_name
+from mvrc._pictures.frames import Frame
+from mvrc._pictures.pixels import to_420
 
 LEFT, RIGHT = CLEAN = scene(80, 48)
 PACKED = {"sbs": packed(LEFT, RIGHT, 1), "tb": packed(LEFT, RIGHT, 0), "alternate": alternating(LEFT, RIGHT)}

@@ -21,8 +21,8 @@ from footage import (
 )
 
 from mvrc import InputError
-from mvrc._frames import Frame
-from mvrc._video.ffmpeg import frame_filter
+from mvrc._pictures.filters import frame_filter
+from mvrc._pictures.frames import Frame
 
 VIEW = muted(scene()[0])
 

@@ -12,8 +12,8 @@ from playback import beep_after_first_picture, lumas, sound, track_kinds
 
 import mvrc
 from mvrc import InputError
-from mvrc._stream.containers import plan_output
-from mvrc._stream.containers.reader import read_nal_units
+from mvrc._containers.output import plan_output
+from mvrc._containers.reader import read_nal_units
 
 CLEAN = scene(80, 48, 40)
 SBS = packed(*CLEAN, 1)

@@ -9,9 +9,9 @@ from footage import muted, opened, packed, rgb8, scene, views_of, worst_error, w
 from playback import beep_after_first_picture
 
 from mvrc import InputError
-from mvrc._frames import VideoFormat
-from mvrc._video.bluray import fit_bluray
-from mvrc._video.preview import write_preview
+from mvrc._decoding.preview import write_preview
+from mvrc._inputs.bluray import fit_bluray
+from mvrc._pictures.frames import VideoFormat
 
 LEFT, RIGHT = CLEAN = list(map(muted, scene(80, 48)))
 INSTANTS = list(zip(*CLEAN, strict=True))

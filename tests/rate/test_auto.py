@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import mvrc
-from mvrc._stream.nal import split_annex_b
+from mvrc._h264.syntax.nal import split_annex_b
 from scenes import FPS, dimmed, encode, flat, noise, scene
 
 WORST_ERROR = 0.003

@@ -3,10 +3,10 @@
 import random
 from fractions import Fraction
 
-from mvrc._frames import VideoFormat
-from mvrc._stream.config import CodedPicture, CodedSlice, StreamConfig, Weight
-from mvrc._stream.slices import SliceWriter
-from mvrc._stream.spool import CodedUnit, SpoolWriter
+from mvrc._h264.syntax.config import CodedPicture, CodedSlice, StreamConfig, Weight
+from mvrc._h264.writing.slices import SliceWriter
+from mvrc._h264.writing.spool import CodedUnit, SpoolWriter
+from mvrc._pictures.frames import VideoFormat
 from mvrc._structure.plan import PictureId, PicturePlan, UnitPlan
 from mvrc._structure.views import plan_views
 

@@ -5,13 +5,13 @@ from dataclasses import replace
 import numpy as np
 
 import mvrc
-from mvrc._frames import Frame
-from mvrc._stream import nal, parameter_parsing, sei
-from mvrc._stream.bits import BitstreamError
-from mvrc._stream.containers.reader import read_nal_units
-from mvrc._stream.scan import access_units
-from mvrc._stream.seal import Sealer, is_seal
-from mvrc._video.synthetic import stereo_scene
+from mvrc._containers.reader import read_nal_units
+from mvrc._h264.reading.scan import access_units
+from mvrc._h264.syntax import nal, parameter_parsing, sei
+from mvrc._h264.syntax.bits import BitstreamError
+from mvrc._h264.syntax.seal import Sealer, is_seal
+from mvrc._pictures.frames import Frame
+from mvrc._pictures.synthetic import stereo_scene
 
 
 def encode_scene(path, *, views=2, frames=12, size=(64, 48), **options):

@@ -11,12 +11,12 @@ from tampering import edit_messages, encode_scene, resealed, units_of, write_uni
 
 import mvrc
 from mvrc._cli import run
-from mvrc._frames import VideoFormat
-from mvrc._stream import nal
-from mvrc._stream.decoder import identify
-from mvrc._stream.framing import plan_sequences
-from mvrc._stream.parameter_parsing import read_sequences
-from mvrc._stream.seal import UUID, is_seal
+from mvrc._h264.syntax import nal
+from mvrc._h264.syntax.parameter_parsing import read_sequences
+from mvrc._h264.syntax.seal import UUID, is_seal
+from mvrc._h264.writing.framing import plan_sequences
+from mvrc._inputs.mvc.stream import identify
+from mvrc._pictures.frames import VideoFormat
 
 
 @pytest.fixture(scope="module")

@@ -10,8 +10,8 @@ from tampering import encode_scene, units_of, write_units
 
 import mvrc
 import outside
-from mvrc._stream import nal
-from mvrc._stream.decoder import open_stream
+from mvrc._h264.syntax import nal
+from mvrc._inputs.mvc.stream import open_stream
 
 
 def samples(frames):

@@ -9,7 +9,7 @@ import pytest
 from tampering import encode_scene, resealed, units_of, write_units
 
 import mvrc
-from mvrc._stream.decoder import identify
+from mvrc._inputs.mvc.stream import identify
 
 ROUNDS = int(os.environ.get("MVRC_FUZZ_ROUNDS", "60"))
 SETTINGS = {

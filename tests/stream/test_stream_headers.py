@@ -9,15 +9,15 @@ import pytest
 from random_plans import random_units, spool, stream_config
 
 from mvrc import InputError, MvrcError
-from mvrc._stream import nal
-from mvrc._stream.assemble import assemble, framed_bytes, overhead_bytes
-from mvrc._stream.config import CodedPicture, CodedSlice, Hrd
-from mvrc._stream.demands import Demands
-from mvrc._stream.framing import plan_sequences
-from mvrc._stream.levels import LEVEL_BY_IDC, plan_limits
-from mvrc._stream.pictures import UnitParser
-from mvrc._stream.slices import SliceWriter
-from mvrc._stream.spool import read_spools
+from mvrc._h264.checking.demands import Demands
+from mvrc._h264.levels import LEVEL_BY_IDC, plan_limits
+from mvrc._h264.reading.pictures import UnitParser
+from mvrc._h264.syntax import nal
+from mvrc._h264.syntax.config import CodedPicture, CodedSlice, Hrd
+from mvrc._h264.writing.assemble import assemble, framed_bytes, overhead_bytes
+from mvrc._h264.writing.framing import plan_sequences
+from mvrc._h264.writing.slices import SliceWriter
+from mvrc._h264.writing.spool import read_spools
 from mvrc._structure.hierarchy import Hierarchy, MiniGop, Shape
 from mvrc._structure.plan import PictureId, PicturePlan, UnitPlan
 

@@ -10,10 +10,10 @@ from tampering import edit_messages, encode_scene, redeclared, units_of, write_u
 
 import mvrc
 from mvrc._cli import run
-from mvrc._frames import VideoFormat
-from mvrc._stream import nal, sei
-from mvrc._stream.assemble import assemble
-from mvrc._stream.levels import check_limits, plan_limits, quantise_hrd
+from mvrc._h264.levels import check_limits, plan_limits, quantise_hrd
+from mvrc._h264.syntax import nal, sei
+from mvrc._h264.writing.assemble import assemble
+from mvrc._pictures.frames import VideoFormat
 
 
 @pytest.fixture(scope="module")

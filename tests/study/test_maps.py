@@ -8,9 +8,9 @@ import pytest
 
 from mvrc import analysis
 from mvrc._cli import run
-from mvrc._frames import Frame, VideoFormat
-from mvrc._video.synthetic import stereo_scene
-from mvrc._video.y4m import ViewWriter
+from mvrc._containers.y4m import ViewWriter
+from mvrc._pictures.frames import Frame, VideoFormat
+from mvrc._pictures.synthetic import stereo_scene
 
 KINDS = ("jnd", "classes", "disparity", "bjnd", "motion", "mad")
 

@@ -6,10 +6,10 @@ from fractions import Fraction
 import numpy as np
 import pytest
 
+from mvrc._pictures.synthetic import stereo_scene
 from mvrc._study import metrics
 from mvrc._study.bd import bd_quality, bd_rate
 from mvrc._study.x264 import X264Settings, encode_x264
-from mvrc._video.synthetic import stereo_scene
 
 RATES, QUALITY = [100, 200, 400, 800], [30, 33, 36, 39]
 

@@ -12,10 +12,10 @@ import pytest
 
 import mvrc
 from mvrc._cli import run
-from mvrc._frames import VideoFormat
+from mvrc._containers.y4m import ViewWriter
+from mvrc._pictures.frames import VideoFormat
+from mvrc._pictures.synthetic import stereo_scene
 from mvrc._study import metrics
-from mvrc._video.synthetic import stereo_scene
-from mvrc._video.y4m import ViewWriter
 from mvrc.rate import Controller
 
 MARKUP = "&lt;b&gt;.y4m" if sys.platform == "win32" else "<script>alert(1)<b>.y4m"

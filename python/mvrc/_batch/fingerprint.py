@@ -9,9 +9,9 @@ from pathlib import Path
 
 from mvrc import __version__
 from mvrc._batch.request import Request
+from mvrc._containers import naming
+from mvrc._containers.names import BASE_SUFFIXES, DEPENDENT_SUFFIX
 from mvrc._errors import InputError
-from mvrc._stream.containers.names import BASE_SUFFIXES, DEPENDENT_SUFFIX
-from mvrc._video import naming
 from mvrc.rate._loader import load_controller
 
 # A few blocks of content are read as well, since copies and archives can keep or flatten times.

@@ -7,10 +7,10 @@ from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
 
+from mvrc._containers.names import BASE_SUFFIXES, DEPENDENT_SUFFIX, MUXERS
 from mvrc._encoding.settings import Settings
 from mvrc._errors import InputError
-from mvrc._stream.containers.names import BASE_SUFFIXES, DEPENDENT_SUFFIX, MUXERS
-from mvrc._video.layout import LAYOUTS
+from mvrc._inputs.layout import LAYOUTS
 from mvrc.rate._loader import load_controller
 
 OUTPUT_SUFFIXES = (*MUXERS, *BASE_SUFFIXES)

@@ -20,7 +20,7 @@ def command(
     from rich.console import Console
     from rich.progress import Progress
 
-    from mvrc._stream.api import decode
+    from mvrc._decoding.api import decode
 
     console = Console(stderr=True)
     with Progress(console=console, transient=True, disable=not console.is_terminal) as bar:

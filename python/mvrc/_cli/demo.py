@@ -24,7 +24,7 @@ def command(
     from mvrc import encode, read_views
     from mvrc._cli.console import console, print_summary, progress_bar
     from mvrc._encoding.report import psnr
-    from mvrc._video.synthetic import stereo_scene
+    from mvrc._pictures.synthetic import stereo_scene
 
     views = stereo_scene(*_SIZE, _FRAMES)
     with TemporaryDirectory(prefix="mvrc-") as folder:

@@ -9,7 +9,7 @@ def command(
     stream: Annotated[str, Argument(metavar="STREAM", help="The file to check, which mvrc encoded.")],
 ) -> None:
     """Check that every view decodes, and that the level and the buffer hold."""
-    from mvrc._stream.verification import verify
+    from mvrc._decoding.verification import verify
     from mvrc._units import format_rate
 
     found = verify(stream)

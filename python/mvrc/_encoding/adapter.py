@@ -11,14 +11,14 @@ import numpy as np
 from mvrc import _core
 from mvrc._encoding.job import Job
 from mvrc._encoding.picture_queue import fixed_bits
-from mvrc._encoding.pilot import Order, Steering
 from mvrc._encoding.pipeline import code_units
 from mvrc._errors import InputError, MvrcError
-from mvrc._frames import Frame
 from mvrc._lookahead.upcoming import Upcoming
 from mvrc._lookahead.window import Window
+from mvrc._pictures.frames import Frame
 from mvrc._structure.hierarchy import fixed_gop_layers
 from mvrc.rate._interface import MAX_QP, Bits, Controller, Cost, Decision, MacroblockLayer, Picture, Stream
+from mvrc.rate._pilot import Order, Steering
 from mvrc.rate._search import QpSearch
 
 _BITS_TOLERANCE = 0.01

@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 from fractions import Fraction
 from pathlib import Path
 
+from mvrc._containers.y4m import ViewWriter
 from mvrc._encoding.job import Job, prepare, with_key_frames
 from mvrc._encoding.misses import second_pass_would_help
 from mvrc._encoding.picture_queue import Finished
@@ -21,8 +22,7 @@ from mvrc._encoding.stages import (
 )
 from mvrc._errors import InputError
 from mvrc._files import check_output, scratch_file
-from mvrc._frames import Frame
-from mvrc._video.y4m import ViewWriter
+from mvrc._pictures.frames import Frame
 from mvrc.rate._auto.survey import Survey
 from mvrc.rate._interface import Controller
 

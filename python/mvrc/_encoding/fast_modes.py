@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from mvrc._frames import Plane
+from mvrc._pictures.frames import Plane
 
 
 def restricted_macroblocks(luma: Plane, other_luma: Plane, threshold: float) -> NDArray[np.bool_]:

@@ -5,26 +5,26 @@ import os
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from mvrc._containers.output import Output, plan_output
 from mvrc._cores import available_cores
 from mvrc._encoding.presets import PRESETS, Effort, Preset
 from mvrc._encoding.settings import Settings
-from mvrc._encoding.tuning import Tuning
 from mvrc._errors import InputError
-from mvrc._lookahead.window import Analysis
-from mvrc._stream.config import Hrd, StreamConfig
-from mvrc._stream.containers import Output, plan_output
-from mvrc._stream.levels import (
+from mvrc._h264.levels import (
     BLURAY_BASE_BUFFER,
     BLURAY_BASE_RATE,
     LevelLimits,
     plan_limits,
     quantise_hrd,
 )
+from mvrc._h264.syntax.config import Hrd, StreamConfig
+from mvrc._inputs.open import open_source
+from mvrc._lookahead.tuning import Tuning
+from mvrc._lookahead.window import Analysis
+from mvrc._pictures.source import Source
 from mvrc._structure.hierarchy import MAX_MINI_GOP, Shape
 from mvrc._structure.views import plan_views
 from mvrc._units import format_rate
-from mvrc._video.open import open_source
-from mvrc._video.source import Source
 from mvrc.rate._interface import Controller
 from mvrc.rate._loader import load_controller
 
@@ -63,7 +63,7 @@ def prepare(
     effort, tuning = preset or PRESETS[settings.preset]
     source = open_source(inputs, settings.input_options)
     if settings.bluray:
-        from mvrc._video.bluray import fit_bluray
+        from mvrc._inputs.bluray import fit_bluray
 
         source = fit_bluray(source)
     _check_source(source, settings, controller)

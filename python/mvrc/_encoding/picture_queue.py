@@ -12,16 +12,16 @@ import numpy as np
 from mvrc import _core
 from mvrc._encoding import fast_modes
 from mvrc._encoding.job import Job
-from mvrc._encoding.pilot import Chooser, Order
 from mvrc._encoding.report import PictureReport
 from mvrc._encoding.settings import DEFAULT_BJND_THRESHOLD
-from mvrc._frames import Frame
+from mvrc._h264.syntax.config import CodedPicture, CodedSlice, Weight
+from mvrc._h264.writing.assemble import framed_bytes, overhead_bytes
+from mvrc._h264.writing.slices import SliceWriter, UnitHeaders
+from mvrc._h264.writing.spool import CodedUnit
 from mvrc._lookahead.upcoming import Slot, Upcoming
-from mvrc._stream.assemble import framed_bytes, overhead_bytes
-from mvrc._stream.config import CodedPicture, CodedSlice, Weight
-from mvrc._stream.slices import SliceWriter, UnitHeaders
-from mvrc._stream.spool import CodedUnit
+from mvrc._pictures.frames import Frame
 from mvrc.rate._interface import Cost, MacroblockCosts, MacroblockLayer
+from mvrc.rate._pilot import Chooser, Order
 
 _LAG_FRAMES = 18  # the most frames in flight; fixed, so that the thread count changes no byte
 _GOLDEN = 0.6180339887

@@ -6,11 +6,11 @@ from contextlib import contextmanager
 from mvrc import _core
 from mvrc._encoding.job import Job
 from mvrc._encoding.picture_queue import Finished, PictureQueue
-from mvrc._encoding.pilot import Pilot
 from mvrc._errors import InputError
-from mvrc._frames import Frame
 from mvrc._lookahead.store import FrameStore
 from mvrc._lookahead.window import Lookahead
+from mvrc._pictures.frames import Frame
+from mvrc.rate._pilot import Pilot
 
 
 @contextmanager

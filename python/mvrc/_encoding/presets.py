@@ -6,7 +6,7 @@ Thresholds "in bits" compare a rate-distortion cost divided by λ. Margins are r
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-from mvrc._encoding.tuning import Tuning
+from mvrc._lookahead.tuning import Tuning
 
 _ALWAYS = 1e6
 

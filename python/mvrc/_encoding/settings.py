@@ -11,9 +11,9 @@ import numpy as np
 
 from mvrc._encoding.presets import PRESETS
 from mvrc._errors import InputError
+from mvrc._pictures.source import InputOptions
 from mvrc._structure.hierarchy import MAX_MINI_GOP
 from mvrc._units import parse_bits, parse_bytes, parse_fps, parse_size
-from mvrc._video.source import InputOptions
 from mvrc.rate._interface import MAX_QP, Controller
 
 DEFAULT_QUALITY = 23.0

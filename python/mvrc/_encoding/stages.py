@@ -11,21 +11,21 @@ from mvrc import _core
 from mvrc._encoding.job import Job
 from mvrc._encoding.misses import missed_target
 from mvrc._encoding.picture_queue import Finished, fixed_bits
-from mvrc._encoding.pilot import Pilot
 from mvrc._encoding.pipeline import code_units, open_session
 from mvrc._encoding.presets import PRESETS
 from mvrc._encoding.report import PictureReport, Report, ViewReport, psnr
 from mvrc._errors import InputError
-from mvrc._frames import Frame
+from mvrc._h264.levels import BLURAY_BASE_BUFFER, BLURAY_BASE_RATE
+from mvrc._h264.syntax.config import Hrd
+from mvrc._h264.writing.assemble import assemble
+from mvrc._h264.writing.spool import SpoolWriter
 from mvrc._lookahead.upcoming import Upcoming
-from mvrc._stream.assemble import assemble
-from mvrc._stream.config import Hrd
-from mvrc._stream.levels import BLURAY_BASE_BUFFER, BLURAY_BASE_RATE
-from mvrc._stream.spool import SpoolWriter
+from mvrc._pictures.frames import Frame
 from mvrc.rate._auto.budget import Budget, Goal
 from mvrc.rate._auto.buffer import Buffer
 from mvrc.rate._auto.controller import Auto, Plan
 from mvrc.rate._auto.survey import Survey
+from mvrc.rate._pilot import Pilot
 
 _PICTURE_SHARE = 0.6  # of a buffer: about the most that one picture gets
 

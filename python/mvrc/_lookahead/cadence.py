@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from functools import cache
 
 from mvrc import _core
-from mvrc._encoding.tuning import Tuning
 from mvrc._lookahead.store import FrameStore
+from mvrc._lookahead.tuning import Tuning
 from mvrc._structure.hierarchy import MiniGop, Shape, b_frames, even_steps
 from mvrc._structure.plan import PictureId
 

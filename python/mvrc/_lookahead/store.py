@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from mvrc import _core
-from mvrc._encoding.tuning import Tuning
-from mvrc._frames import Frame
+from mvrc._lookahead.tuning import Tuning
+from mvrc._pictures.frames import Frame
 from mvrc._structure.plan import PictureId
 
 # How far the full search at the top of the pyramid goes. A pixel there is at least 8 of the picture's, and

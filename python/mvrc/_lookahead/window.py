@@ -5,9 +5,9 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from mvrc._encoding.tuning import Tuning
 from mvrc._lookahead.cadence import Cadence
 from mvrc._lookahead.store import FrameStore
+from mvrc._lookahead.tuning import Tuning
 from mvrc._lookahead.upcoming import Link, Slot, Upcoming
 from mvrc._structure.hierarchy import Hierarchy, Shape
 from mvrc._structure.plan import PictureId, UnitPlan

@@ -13,7 +13,8 @@ from typing import Any
 import numpy as np
 
 from mvrc._errors import InputError
-from mvrc._frames import Frame, Plane, VideoFormat
+from mvrc._pictures.frames import Frame, Plane, VideoFormat
+from mvrc._pictures.source import Source
 from mvrc._study import results
 from mvrc._study.footage import StoredView, open_input, store
 from mvrc._study.methods import FIXED_QP, Encoded, Method, choose_methods
@@ -23,7 +24,6 @@ from mvrc._study.pictures import png, to_rgb
 from mvrc._study.results import Comparison, Run
 from mvrc._study.scores import deltas, score
 from mvrc._units import parse_bits
-from mvrc._video.source import Source
 from mvrc.rate import Controller
 
 PAGE, JSON, RUNS_CSV, DELTAS_CSV = _FILES = "index.html", "compare.json", "compare.csv", "bd.csv"

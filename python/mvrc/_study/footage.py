@@ -5,11 +5,11 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from mvrc._containers.y4m import ViewWriter
 from mvrc._encoding.settings import Settings
-from mvrc._frames import Frame
-from mvrc._video.open import open_source
-from mvrc._video.source import Source
-from mvrc._video.y4m import ViewWriter
+from mvrc._inputs.open import open_source
+from mvrc._pictures.frames import Frame
+from mvrc._pictures.source import Source
 
 
 def open_input(inputs: Any, **options: object) -> Source:

@@ -11,10 +11,10 @@ from numpy.typing import NDArray
 
 from mvrc import analysis
 from mvrc._errors import InputError
-from mvrc._frames import Frame, Plane
+from mvrc._pictures.frames import Frame, Plane
+from mvrc._pictures.source import Source
 from mvrc._study.outputs import check_folder, write_files
 from mvrc._study.pictures import Rgb, png
-from mvrc._video.source import Source
 
 FORMAT_VERSION = 1
 ARRAYS = "maps.npz"

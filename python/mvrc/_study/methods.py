@@ -9,7 +9,7 @@ from typing import Any
 from mvrc._encoding.api import encode
 from mvrc._encoding.job import DEFAULT_KEYINT
 from mvrc._errors import InputError, MvrcError
-from mvrc._frames import Frame
+from mvrc._pictures.frames import Frame
 from mvrc._study.footage import StoredView, stored_views
 from mvrc._study.results import bits_by_frame
 from mvrc._study.x264 import X264Settings, encode_x264

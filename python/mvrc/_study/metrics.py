@@ -17,7 +17,7 @@ import av.filter
 import numpy as np
 
 from mvrc._encoding.report import psnr as psnr_of_mse
-from mvrc._frames import Frame
+from mvrc._pictures.frames import Frame
 from mvrc._study.pictures import to_av
 from mvrc.analysis._distortion import mse
 

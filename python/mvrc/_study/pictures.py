@@ -6,8 +6,8 @@ import av
 import numpy as np
 from numpy.typing import NDArray
 
-from mvrc._frames import Frame, VideoFormat
-from mvrc._video.convert import av_frame
+from mvrc._pictures.convert import av_frame
+from mvrc._pictures.frames import Frame, VideoFormat
 
 Rgb = NDArray[np.uint8]  # rows × columns × 3
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from mvrc._encoding.report import psnr
-from mvrc._frames import Frame
+from mvrc._pictures.frames import Frame
 from mvrc._study import metrics
 from mvrc._study.results import METRICS, Delta, Run
 from mvrc.analysis._distortion import mse, visible_mse

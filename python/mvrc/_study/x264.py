@@ -11,9 +11,9 @@ from tempfile import TemporaryDirectory
 import av
 
 from mvrc._errors import InputError, MvrcError
-from mvrc._frames import Frame
+from mvrc._pictures.convert import planes_of
+from mvrc._pictures.frames import Frame
 from mvrc._study.pictures import to_av
-from mvrc._video.convert import planes_of
 
 _BANNER = b"x264 - core"
 _START_CODE = b"\0\0\1"

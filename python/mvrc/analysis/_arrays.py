@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from mvrc._errors import InputError
-from mvrc._frames import Plane
+from mvrc._pictures.frames import Plane
 
 MAX_SIZE = 1 << 16
 

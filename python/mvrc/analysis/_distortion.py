@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from mvrc import _perception
 from mvrc._errors import InputError
-from mvrc._frames import Plane
+from mvrc._pictures.frames import Plane
 from mvrc.analysis._arrays import check_planes, per_pixel
 from mvrc.analysis._jnd import pixel_jnd
 

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from mvrc import _perception
 from mvrc._errors import InputError
-from mvrc._frames import Plane
+from mvrc._pictures.frames import Plane
 from mvrc.analysis._arrays import Map, check_planes
 
 

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mvrc import _perception
-from mvrc._frames import Plane
+from mvrc._pictures.frames import Plane
 from mvrc.analysis._arrays import Map, check_planes, per_pixel
 
 

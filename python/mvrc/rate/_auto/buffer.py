@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
+from mvrc._h264.syntax.config import Hrd
+from mvrc._h264.syntax.hrd import CLOCK_HZ
 from mvrc._lookahead.upcoming import Upcoming
-from mvrc._stream.config import Hrd
-from mvrc._stream.hrd import CLOCK_HZ
 from mvrc.rate._auto.forecast import Forecast
 from mvrc.rate._auto.model import HIGHEST_QP, Floats, at, solve
 

@@ -7,7 +7,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from mvrc import _core
-from mvrc._encoding.pilot import Order, Steering
 from mvrc._errors import InputError
 from mvrc._lookahead.upcoming import Upcoming
 from mvrc._lookahead.window import Window
@@ -18,6 +17,7 @@ from mvrc.rate._auto.model import HIGHEST_QP, LOWEST_QP, Corrections, at, class_
 from mvrc.rate._auto.rehearsal import Rehearsal
 from mvrc.rate._auto.survey import Survey
 from mvrc.rate._interface import MAX_QP, Cost
+from mvrc.rate._pilot import Order, Steering
 from mvrc.rate._search import QpSearch
 
 _FIRST_GUESS_QP = 32.0

@@ -6,11 +6,11 @@ beforehand, it is spread over all of them.
 
 from collections.abc import Callable, Mapping, Sequence
 
-from mvrc._encoding.pilot import Order
 from mvrc._lookahead.upcoming import Upcoming
 from mvrc.rate._auto.budget import Budget
 from mvrc.rate._auto.forecast import Forecast
 from mvrc.rate._interface import Cost
+from mvrc.rate._pilot import Order
 
 _MOST_ROUNDS = 3
 _TRUSTED_QP_CHANGE = 1.5  # further from the trial's QP, the model's slope is not good enough

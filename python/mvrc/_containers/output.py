@@ -1,0 +1,111 @@
+"""The files that a stream is written to: raw, a Blu-ray pair, Matroska or MP4.
+
+PyAV is imported only where a container or another track is involved.
+"""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from mvrc._containers import records
+from mvrc._containers.names import BASE_SUFFIXES, DEPENDENT_SUFFIX, MUXERS
+from mvrc._errors import InputError
+from mvrc._files import atomic_files, atomic_output, check_output
+from mvrc._h264.syntax.nal import annex_b
+from mvrc._pictures.frames import VideoFormat
+from mvrc._pictures.source import Source
+
+if TYPE_CHECKING:
+    from mvrc._containers.carry import Carried
+    from mvrc._h264.writing.assemble import AssembledStream
+
+
+@dataclass(frozen=True)
+class Output:
+    paths: tuple[Path, ...]
+    notes: tuple[str, ...]  # each track that is left out
+    format: VideoFormat
+    views: int
+    bluray: bool
+    muxer: str | None
+    carried: "Carried | None"
+
+    @property
+    def allows_open_gops(self) -> bool:
+        """FFmpeg seeks in MP4 by decoding time, and would skip the frames that lead an open GOP."""
+        return self.muxer != "mp4" and not self.bluray
+
+    def overhead_bytes(
+        self,
+        frames: int,
+        *,
+        keyint: int | None = None,
+        slices: int | None = None,
+        buffered: bool = True,
+        reordered: bool = True,
+        file_bytes: int | None = None,
+    ) -> int:
+        """A bound on what the files will hold beyond the Annex B stream. Each keyword tightens it.
+
+        `buffered` says that the stream has a buffer, `reordered` that it has B frames, and `file_bytes`
+        is the size aimed at. With no `keyint`, a key frame each second is assumed. There is room for a
+        scene cut every four seconds; where the real key frames are known, pass their mean distance.
+        """
+        if self.muxer is None:
+            return 0
+        from mvrc._containers.overhead import Expected, container_overhead
+
+        expected = Expected(
+            format=self.format,
+            views=self.views,
+            bluray=self.bluray,
+            frames=frames,
+            keyint=keyint or max(1, int(self.format.fps)),
+            slices=slices,
+            buffered=buffered,
+            reordered=reordered,
+            file_bytes=file_bytes,
+        )
+        return container_overhead(self.paths[0], self.muxer, self.carried, expected)
+
+    def write(self, stream: "AssembledStream") -> None:
+        if self.muxer is None:
+            with atomic_files(self.paths) as files:
+                for unit in stream.units():
+                    parts = (unit.base, unit.dependent) if len(files) == 2 else (unit.nal_units,)
+                    for file, part in zip(files, parts, strict=True):
+                        file.write(annex_b(part))
+            return
+        from mvrc._containers.muxing import Sample, VideoTrack, mux
+
+        config = stream.config
+        samples = (Sample(unit.frame, unit.key, records.sample(unit.nal_units)) for unit in stream.units())
+        track = VideoTrack(
+            config.format, len(config.views), stream.parameter_sets, config.reorder_frames, samples
+        )
+        with atomic_output(self.paths[0]) as scratch:
+            mux(scratch, self.muxer, track, self.carried)
+
+
+def plan_output(path: Path, source: Source, *, bluray: bool, overwrite: bool) -> Output:
+    """Refuses what cannot be written, before any work."""
+    path = Path(path)
+    suffix = path.suffix.lower()
+    muxer = MUXERS.get(suffix)
+    if bluray and suffix == DEPENDENT_SUFFIX:
+        raise InputError(
+            f"{path} would be the dependent view of the Blu-ray pair; end the name in .264 or .avc"
+        )
+    paths = (path, path.with_suffix(DEPENDENT_SUFFIX)) if bluray and suffix in BASE_SUFFIXES else (path,)
+    for each in paths:
+        check_output(each, inputs=source.paths, overwrite=True)
+    if muxer is None and suffix not in (*BASE_SUFFIXES, DEPENDENT_SUFFIX):
+        raise InputError(f"{path} has no known output extension; end it in .mkv, .mp4 or .264")
+    for each in paths:
+        check_output(each, overwrite=overwrite)
+    carried, notes = None, list[str]()
+    if source.companions:
+        from mvrc._containers.carry import plan_carry
+
+        carried, notes = plan_carry(source.companions, muxer)
+    return Output(paths, tuple(notes), source.format, source.views, bluray, muxer, carried)

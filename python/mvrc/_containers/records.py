@@ -1,0 +1,76 @@
+"""Decoder configuration records and length-prefixed samples (ISO/IEC 14496-15)."""
+
+import io
+from collections.abc import Iterable, Iterator, Sequence
+
+from mvrc._h264.syntax.nal import split_annex_b
+from mvrc._h264.syntax.parameter_sets import ParameterSets
+
+LENGTH_BYTES = 4
+_MVC_BOX = b"mvcC"
+_HIGH_PROFILE_FIELDS = bytes([0xFC | 1, 0xF8, 0xF8, 0])  # 4:2:0, 8 bits, no SPS extensions
+
+
+def _listed(nal_units: Sequence[bytes], reserved: int = 0) -> bytes:
+    return bytes([reserved | len(nal_units)]) + b"".join(len(nal).to_bytes(2) + nal for nal in nal_units)
+
+
+def avc_record(sets: ParameterSets) -> bytes:
+    """What a 2D player reads: the base view's sets alone."""
+    head = bytes([1, *sets.sps[1:4], 0xFC | LENGTH_BYTES - 1])
+    return head + _listed([sets.sps], 0xE0) + _listed(sets.pps[:1]) + _HIGH_PROFILE_FIELDS
+
+
+def mvc_box(sets: ParameterSets, *, matroska: bool) -> bytes:
+    """Empty for one view. In Matroska the size leaves itself out, or LAV Filters and Kodi play 2D."""
+    if not sets.subset_sps:
+        return b""
+    head = bytes([1, *sets.subset_sps[1:4], 0xBC | LENGTH_BYTES - 1])  # a complete representation
+    body = _MVC_BOX + head + _listed([sets.sps, sets.subset_sps]) + _listed(sets.pps)
+    return (len(body) + (0 if matroska else 4)).to_bytes(4) + body
+
+
+def sample(nal_units: Iterable[bytes]) -> bytes:
+    return b"".join(part for nal in nal_units for part in (len(nal).to_bytes(LENGTH_BYTES), nal))
+
+
+def _take(data: bytes, position: int, length_bytes: int) -> tuple[bytes, int]:
+    start = position + length_bytes
+    end = start + int.from_bytes(data[position:start])
+    if end > len(data):
+        raise ValueError("a NAL unit runs past its end")
+    return data[start:end], end
+
+
+def split_sample(data: bytes, length_bytes: int) -> Iterator[bytes]:
+    """With no `length_bytes` it has start codes. Raises ValueError where the lengths do not add up."""
+    if not length_bytes:
+        yield from split_annex_b(io.BytesIO(data))
+        return
+    position = 0
+    while position < len(data):
+        nal, position = _take(data, position, length_bytes)
+        if nal := nal.rstrip(b"\0"):
+            yield nal
+
+
+def _read_record(data: bytes, count_mask: int) -> tuple[list[bytes], int]:
+    found, position = [], 5
+    for mask in (count_mask, 0xFF):
+        count, position = int.from_bytes(data[position : position + 1]) & mask, position + 1
+        for _ in range(count):
+            nal, position = _take(data, position, 2)
+            found.append(nal)
+    return found, position
+
+
+def read_records(extradata: bytes) -> tuple[list[bytes], int]:
+    """The parameter sets of avcC and of any mvcC after it, and the size of a sample's length fields."""
+    if extradata[:1] != b"\1":  # a byte stream's
+        return [], 0
+    if len(extradata) < 7:
+        raise ValueError("the avcC record is cut short")
+    found, end = _read_record(extradata, 0x1F)
+    if (box := extradata.find(_MVC_BOX, end)) >= 0:
+        found += _read_record(extradata[box + len(_MVC_BOX) :], 0x7F)[0]
+    return list(dict.fromkeys(filter(None, found))), (extradata[4] & 3) + 1

@@ -1,0 +1,1 @@
+"""Decoding and verifying, as users call them."""

@@ -1,0 +1,1 @@
+"""Whether a stream keeps to its level and its buffer."""

@@ -1,0 +1,1 @@
+"""From NAL units to decoded views."""

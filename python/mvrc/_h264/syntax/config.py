@@ -1,0 +1,55 @@
+"""What is fixed for a whole stream, and what the picture encoder hands over for each picture."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from mvrc._pictures.frames import VideoFormat
+from mvrc._structure.plan import ViewPlan
+
+WEIGHT_SHIFT = 5  # luma_log2_weight_denom; at 6, two weights above 1 would pass the sum that 8.4.2.3 allows
+
+
+@dataclass(frozen=True)
+class Hrd:
+    """The buffer that all views share."""
+
+    bits_per_second: int
+    size_bits: int
+    initial_bits: int  # its fullness when the first unit is removed
+    cbr: bool = False
+
+
+@dataclass(frozen=True)
+class StreamConfig:
+    format: VideoFormat
+    views: tuple[ViewPlan, ...]  # in coding order
+    max_references: int  # max_num_ref_frames of each view
+    reorder_frames: int  # max_num_reorder_frames
+    max_mini_gop: int  # the longest distance from one I or P frame to the next
+    slices: int = 1
+    default_list_sizes: tuple[tuple[int, int], tuple[int, int]] = ((1, 1), (2, 1))  # base, dependent
+    initial_qp: int = 26
+
+    weighted_p: bool = False  # weighted_pred_flag
+    weighted_b: bool = False  # weighted_bipred_idc = 1
+    hrd: Hrd | None = None
+    bluray: bool = False
+
+
+class Weight(NamedTuple):
+    """Explicit luma weighting of one reference; chroma is never weighted."""
+
+    scale: int = 1 << WEIGHT_SHIFT
+    offset: int = 0
+
+
+class CodedSlice(NamedTuple):
+    first_mb: int
+    qp: int
+    data: bytes  # slice_data() with cabac_init_idc 0, from a byte boundary to the trailing bits, unescaped
+    bins: int  # CABAC bins coded, for cabac_zero_words (7.4.2.10)
+
+
+class CodedPicture(NamedTuple):
+    slices: tuple[CodedSlice, ...]
+    weights: tuple[tuple[Weight, ...], tuple[Weight, ...]]  # one for each entry of each list

@@ -1,0 +1,1 @@
+"""From coded slices to a whole stream."""

@@ -1,0 +1,227 @@
+"""From spooled slices to a whole stream, whose level and buffer are checked against its real sizes."""
+
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from functools import lru_cache
+from itertools import chain, pairwise
+from pathlib import Path
+
+from mvrc._errors import InputError, MvrcError
+from mvrc._h264.checking.demands import Demands
+from mvrc._h264.levels import LEVELS, VCL_FACTOR, Level
+from mvrc._h264.reading.pictures import UnitParser
+from mvrc._h264.syntax import nal
+from mvrc._h264.syntax.bits import BitstreamError, require
+from mvrc._h264.syntax.config import StreamConfig
+from mvrc._h264.syntax.hrd import (
+    CLOCK_HZ,
+    TICKS_PER_FRAME,
+    BufferingPeriod,
+    CodedPictureBuffer,
+    PictureTiming,
+)
+from mvrc._h264.syntax.nal import annex_b
+from mvrc._h264.syntax.parameter_sets import ParameterSets, Sequences
+from mvrc._h264.syntax.seal import Seal, Sealer
+from mvrc._h264.writing.framing import AccessUnit, Framer, Timing, plan_sequences
+from mvrc._h264.writing.spool import CodedUnit, read_spools
+from mvrc._units import format_rate
+
+__all__ = [
+    "AccessUnit",
+    "AssembledStream",
+    "ParameterSets",
+    "annex_b",
+    "assemble",
+    "framed_bytes",
+    "overhead_bytes",
+]
+
+
+def framed_bytes(config: StreamConfig, view_index: int, nal_units: Sequence[bytes]) -> int:
+    """The size of one picture's NAL units in the byte stream. The unit's zero_byte counts on the first."""
+    return sum(map(len, nal_units)) + len(nal.START_CODE) * len(nal_units) + (view_index == 0)
+
+
+@lru_cache(maxsize=256)
+def overhead_bytes(config: StreamConfig, *, idr: bool, key: bool, first: bool, closes_gop: bool) -> int:
+    """What assembly adds to a unit's `framed_bytes`, filler for a constant rate apart.
+
+    It is exact except in key units, which may be three bytes smaller with a buffer, and six if the level
+    turns out too tight for a stereo stream's restrictions.
+    """
+    sequences = _declare(plan_sequences(config), level_idc=None if config.bluray else LEVELS[-1].idc)
+    timing, escapes = None, 0
+    if config.hrd:
+        # Pictures that wait for their output time enlarge the declared picture buffer.
+        sequences = _declare(sequences, dpb_frames=config.max_references + config.reorder_frames)
+        periods = [
+            BufferingPeriod(1 << h.initial_delay_bits - 1 | 1, (1 << h.initial_delay_bits) - 1)
+            for sps in sequences.sps
+            if (h := sps.hrd) and key
+        ]
+        escapes = len(periods)  # these values need none, and the real ones may need one each
+        timing = Timing(
+            PictureTiming(0 if first else TICKS_PER_FRAME, TICKS_PER_FRAME * config.reorder_frames), periods
+        )
+    slices = ((bytes([nal.SLICE]),),) * len(config.views)
+    seal = Seal(0, 0, last=False) if closes_gop else None
+    unit = Framer(sequences).frame(CodedUnit(0, idr, key, slices), timing, seal)
+    framed = sum(framed_bytes(config, index, view) for index, view in enumerate(slices))
+    return nal.annex_b_size(unit.nal_units) + escapes - framed
+
+
+@dataclass(frozen=True, kw_only=True)
+class AssembledStream:
+    config: StreamConfig
+    spools: tuple[Path, ...]
+    sequences: Sequences
+    level: str
+    frames: int
+    total_bytes: int  # as one Annex B stream, or as the two files of a Blu-ray pair together
+    filler_bytes: int
+
+    @property
+    def parameter_sets(self) -> ParameterSets:
+        return self.sequences.write()
+
+    def units(self) -> Iterator[AccessUnit]:
+        """In coding order, read from the spools anew on each call."""
+        return _Assembly(self.config, self.sequences).units(read_spools(self.spools))
+
+
+def assemble(config: StreamConfig, spools: Sequence[Path]) -> AssembledStream:
+    """Raises InputError if the coded pictures break the buffer of `config`, or fit no level."""
+    sequences = plan_sequences(config)
+    demands = Demands(sequences)
+    frames = _survey(config, sequences, read_spools(spools), demands)
+    sequences = _declare(sequences, dpb_frames=max(demands.stored_frames, sequences.sps[0].dpb_frames))
+    while True:  # again only if the level changes the size of the parameter sets
+        assembly = _Assembly(config, sequences)
+        demands.forget_bytes()
+        for unit in assembly.units(read_spools(spools)):
+            demands.add_bytes(unit.nal_units)
+        level = _lowest_level(config, sequences, demands)
+        measured, sequences = sequences, _declare(sequences, level_idc=level.idc)
+        if len(measured.write().subset_sps or b"") == len(sequences.write().subset_sps or b""):
+            break
+    return AssembledStream(
+        config=config,
+        spools=tuple(spools),
+        sequences=sequences,
+        level=level.name,
+        frames=frames,
+        total_bytes=demands.total_bytes,
+        filler_bytes=assembly.filler_bytes,
+    )
+
+
+def _declare(
+    sequences: Sequences, *, level_idc: int | None = None, dpb_frames: int | None = None
+) -> Sequences:
+    base = sequences.sps[0]
+    level_idc, dpb_frames = level_idc or base.level_idc, dpb_frames or base.dpb_frames
+    return replace(
+        sequences, sps=[replace(s, level_idc=level_idc, dpb_frames=dpb_frames) for s in sequences.sps]
+    )
+
+
+def _survey(config: StreamConfig, sequences: Sequences, units: Iterable[CodedUnit], demands: Demands) -> int:
+    """Read every header as a decoder will, and return the number of frames."""
+    parser = UnitParser(sequences)
+    frames = start = 0
+    try:
+        for coded in units:
+            start = start if frames else coded.frame
+            unit = parser.parse(chain.from_iterable(coded.nal_units))
+            require(unit.frame == coded.frame - start, "frames are missing or repeated")
+            demands.add_pictures(unit, config.reorder_frames if config.hrd else None)
+            frames += 1
+        parser.finish()
+        require(frames, "there are no frames")
+        require(demands.reorder_frames <= config.reorder_frames, "frames are reordered more than declared")
+    except BitstreamError as error:
+        raise MvrcError(f"the coded pictures make no valid stream ({error}); encode again") from error
+    return frames
+
+
+def _lowest_level(config: StreamConfig, sequences: Sequences, demands: Demands) -> Level:
+    floor = sequences.sps[0].level_idc
+    candidates = [
+        level for level in LEVELS if level.idc == floor or (level.idc > floor and not config.bluray)
+    ]
+    # A short clip can pass for a lower level on the strength of a full buffer. Players go by the rate.
+    rate = max(demands.bitrate, config.hrd.bits_per_second if config.hrd else 0)
+    for level in sorted(candidates, key=lambda level: rate > VCL_FACTOR * level.rate):
+        if not any(demands.faults(level, sequences)):
+            return level
+    fault = next(demands.faults(candidates[-1], sequences))
+    raise InputError(
+        f"the stream breaks level {candidates[-1].name}: {fault}; lower the rate or raise the QP"
+    )
+
+
+class _Assembly:
+    """One run through the units, with the state of the seal and of the buffers."""
+
+    def __init__(self, config: StreamConfig, sequences: Sequences) -> None:
+        self.filler_bytes = 0
+        self._config = config
+        self._framer = Framer(sequences)
+        self._buffers = [CodedPictureBuffer(sps.hrd) for sps in sequences.sps if sps.hrd]
+        self._period_start = 0
+
+    def units(self, coded: Iterable[CodedUnit]) -> Iterator[AccessUnit]:
+        sealer = Sealer(self._framer.parameter_sets.nal_units)
+        start = 0
+        for index, (unit, following) in enumerate(pairwise(chain(coded, [None]))):
+            assert unit is not None
+            start = start if index else unit.frame
+            unit = unit._replace(frame=unit.frame - start)
+            sealer.add_unit(chain.from_iterable(unit.nal_units))
+            seal = sealer.close_gop(last=following is None) if following is None or following.key else None
+            yield self._timed(unit, index, seal) if self._buffers else self._framer.frame(unit, None, seal)
+
+    def _removal(self, buffer: CodedPictureBuffer, index: int) -> Fraction:
+        assert self._config.hrd
+        delay = -(-CLOCK_HZ * self._config.hrd.initial_bits // self._buffers[-1].parameters.bits_per_second)
+        return (
+            Fraction(max(1, min(delay, buffer.parameters.longest_delay)), CLOCK_HZ)
+            + index / self._config.format.fps
+        )
+
+    def _timed(self, unit: CodedUnit, index: int, seal: Seal | None) -> AccessUnit:
+        buffers, whole = self._buffers, self._buffers[-1]
+        removals = [self._removal(buffer, index) for buffer in buffers]
+        periods = [b.period_for(removal) for b, removal in zip(buffers, removals, strict=True) if unit.key]
+        output = unit.frame + self._config.reorder_frames - index
+        timing = Timing(
+            PictureTiming(TICKS_PER_FRAME * (index - self._period_start), TICKS_PER_FRAME * output), periods
+        )
+        if unit.key:
+            self._period_start = index
+
+        framed = self._framer.frame(unit, timing, seal)
+        if whole.parameters.cbr:
+            excess = whole.excess_bits(
+                8 * nal.annex_b_size(framed.nal_units), self._removal(whole, index + 1)
+            )
+            if excess > 0:
+                filler = max(math.ceil(excess / 8), nal.MIN_FILLER_BYTES)
+                self.filler_bytes += filler
+                framed = self._framer.frame(unit, timing, seal, filler)
+
+        for layer, (buffer, removal) in enumerate(zip(buffers, removals, strict=True)):
+            size = nal.annex_b_size(framed.nal_units if buffer is whole else framed.base)
+            buffer.deliver(8 * size, removal, periods[layer] if periods else None)
+            if buffer.arrived > removal:
+                hrd = buffer.parameters
+                late = math.ceil((buffer.arrived - removal) * hrd.bits_per_second)
+                name = "the buffer" if buffer is whole else "the base view's buffer"
+                raise InputError(
+                    f"frame {unit.frame} is {late} bits too large for {name} of {hrd.size_bits} bits "
+                    f"at {format_rate(hrd.bits_per_second)}; raise --maxrate or --bufsize"
+                )
+        return framed

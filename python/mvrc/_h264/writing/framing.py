@@ -1,0 +1,116 @@
+"""All that surrounds the slices of an access unit: delimiters, parameter sets, SEI and filler."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+from mvrc._h264.levels import BLURAY_BASE_BUFFER, BLURAY_BASE_RATE, plan_limits, quantise_hrd
+from mvrc._h264.syntax import nal, sei
+from mvrc._h264.syntax.config import StreamConfig
+from mvrc._h264.syntax.hrd import BufferingPeriod, HrdParameters, PictureTiming
+from mvrc._h264.syntax.parameter_sets import BASE, DEPENDENT, Sequences, base_sps, picture_sets
+from mvrc._h264.syntax.seal import Seal
+from mvrc._h264.writing.spool import CodedUnit
+
+_DELIMITER = nal.nal_unit(nal.DELIMITER, b"\x50")  # primary_pic_type 2: I, P or B slices
+_VIEW_DELIMITER = bytes([nal.VIEW_DELIMITER])
+
+
+@dataclass(frozen=True, slots=True)
+class AccessUnit:
+    frame: int  # display order, from 0
+    key: bool
+    idr: bool
+    base: list[bytes]  # with `dependent`, the two files of a Blu-ray pair
+    dependent: list[bytes]
+    nal_units: list[bytes]  # in the order of a single stream
+
+    def annex_b(self) -> bytes:
+        return nal.annex_b(self.nal_units)
+
+
+class Timing(NamedTuple):
+    picture: PictureTiming
+    periods: Sequence[BufferingPeriod]  # one for each sequence parameter set in a key unit, else none
+
+
+def plan_sequences(config: StreamConfig) -> Sequences:
+    """The parameter sets at the lowest level possible, before the stream's own needs are known."""
+    limits = plan_limits(config.format, len(config.views), bluray=config.bluray)
+    whole = base = None
+    if config.hrd:
+        rate, size = quantise_hrd(config.hrd.bits_per_second, config.hrd.size_bits)
+        whole = base = HrdParameters.declare(rate, size, cbr=config.hrd.cbr)
+        if len(config.views) > 1:
+            # A part of the stream fits the buffer that the whole fits, though not at a constant rate.
+            if config.bluray:
+                rate, size = min(rate, BLURAY_BASE_RATE), min(size, BLURAY_BASE_BUFFER)
+            base = HrdParameters.declare(rate, size, cbr=False)
+    sps = replace(
+        base_sps(config),
+        level_idc=limits.floor.idc,
+        reorder_frames=config.reorder_frames,
+        dpb_frames=max(config.max_references, config.reorder_frames),
+        max_vertical_mv=limits.max_vertical_mv,
+        hrd=base,
+    )
+    subset = [replace(sps, views=config.views, hrd=whole)] if len(config.views) > 1 else []
+    return Sequences([sps, *subset], picture_sets(config))
+
+
+class Framer:
+    def __init__(self, sequences: Sequences) -> None:
+        self.parameter_sets = sequences.write()
+        self._sps = sequences.sps
+        self._views = [plan.view for plan in sequences.views]
+
+    def frame(
+        self, unit: CodedUnit, timing: Timing | None, seal: Seal | None, filler_bytes: int = 0
+    ) -> AccessUnit:
+        # Each NAL unit with its layer, in the order of a single stream (7.4.1.2.3, H.7.4.1.2.3).
+        bluray = self._sps[BASE].bluray
+        parts = [(BASE, _DELIMITER)] if bluray else []
+        messages = self._sei(unit, timing, seal)
+        if unit.key:
+            sets = self.parameter_sets
+            sequences = enumerate(filter(None, (sets.sps, sets.subset_sps)))
+            declarations = [*sequences, *enumerate(sets.pps)]
+            if timing:
+                # JM crashes on a base view's buffering period that follows the subset SPS.
+                declarations = sorted([*declarations, messages.pop(0)], key=lambda part: part[0])
+            parts += declarations
+        parts += messages
+        parts += [(BASE, coded) for coded in unit.nal_units[0]]
+        if filler_bytes:
+            parts.append((BASE, nal.filler(filler_bytes)))
+        parts += [(DEPENDENT, coded) for view in unit.nal_units[1:] for coded in view]
+
+        single = [coded for _, coded in parts]
+        base, dependent = (
+            [coded for layer, coded in parts if layer == wanted] for wanted in (BASE, DEPENDENT)
+        )
+        if bluray and dependent:
+            # A single stream has no place for this delimiter. Filler of its size keeps the buffer the same.
+            dependent.insert(0, _VIEW_DELIMITER)
+            single.append(nal.filler(nal.annex_b_size([_VIEW_DELIMITER])))
+        return AccessUnit(unit.frame, unit.key, unit.idr, base, dependent, single)
+
+    def _sei(self, unit: CodedUnit, timing: Timing | None, seal: Seal | None) -> list[tuple[int, bytes]]:
+        groups: list[tuple[int, list[sei.Message]]] = []
+        plain, nested = [], []
+        for layer, sps in enumerate(self._sps):
+            if timing and sps.hrd:
+                if timing.periods:
+                    period = sei.buffering_period(timing.periods[layer], sps.hrd, layer)
+                    groups.append((layer, [sei.nested(period, self._views) if layer else period]))
+                picture = sei.picture_timing(timing.picture, sps.hrd, pic_struct=sps.pic_struct)
+                if layer:
+                    nested.append(sei.nested(picture, self._views))
+                else:
+                    plain.append(picture)
+        if unit.key and not unit.idr:
+            plain.append(sei.recovery_point())
+        if seal:
+            plain.append(seal.message())
+        groups += [(BASE, plain), (DEPENDENT, nested)]
+        return [(layer, sei.sei_nal_unit(messages)) for layer, messages in groups if messages]

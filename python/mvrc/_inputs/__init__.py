@@ -1,0 +1,1 @@
+"""Anything that a user brings, as frames for each view."""

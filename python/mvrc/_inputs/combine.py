@@ -1,0 +1,132 @@
+"""Joining one clip for each view, and the last steps that every input takes."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from itertools import chain, count
+
+from mvrc._errors import InputError
+from mvrc._h264.levels import check_limits
+from mvrc._pictures import pixels
+from mvrc._pictures.clip import Clip, Instant, Packing, rate_text
+from mvrc._pictures.frames import UNSPECIFIED, VideoFormat
+from mvrc._pictures.source import InputOptions
+
+_SAME_RATE = 2e-4  # containers round one rate differently; 24 and 23.976 differ by five times this
+
+
+class UnequalLengths(InputError):
+    pass
+
+
+def _even(format: VideoFormat) -> VideoFormat:
+    return replace(format, width=format.width + format.width % 2, height=format.height + format.height % 2)
+
+
+def _check_is_one_view(clip: Clip) -> None:
+    tag = clip.tag.kind if isinstance(clip.tag, Packing) else clip.tag
+    if clip.views > 1 or tag not in (None, "mono"):
+        what = f"holds {clip.views} views" if clip.views > 1 else f"is tagged as {tag} stereo"
+        raise InputError(
+            f"{clip.name} {what}; give it as the only input, or pass --layout mono to use it as one"
+        )
+
+
+def _check_alike(first: Clip, other: Clip) -> None:
+    one, two = first.format, other.format
+    if (one.width, one.height) != (two.width, two.height):
+        values = f"{one.width}x{one.height}", f"{two.width}x{two.height}"
+        what, remedy = "size", "scale or crop them to one size"
+    elif abs(one.fps / two.fps - 1) > _SAME_RATE:
+        values = rate_text(one.fps), rate_text(two.fps)
+        what, remedy = "frame rate", "pass --fps if their frames belong together"
+    elif abs(one.sample_aspect / two.sample_aspect - 1) > 0.01:
+        values = str(one.sample_aspect), str(two.sample_aspect)
+        what, remedy = "pixel aspect", "give them the same one"
+    else:
+        return
+    raise InputError(
+        f"the views differ in {what}: {first.name} has {values[0]}, {other.name} {values[1]}; {remedy}"
+    )
+
+
+def _in_colours_of(target: VideoFormat, clip: Clip) -> Clip:
+    """One VUI describes all views. An untagged view is taken to be like the others."""
+    if clip.format.full_range and not target.full_range:
+        clip = clip.each_frame(pixels.to_limited_range).noting(f"{clip.name} is converted to limited range.")
+    matrices = {6 if matrix == 5 else matrix for matrix in (clip.format.matrix, target.matrix)}  # both BT.601
+    if len(matrices - {UNSPECIFIED}) < 2:
+        return clip
+    from mvrc._pictures.convert import rescaled
+
+    source = replace(_even(clip.format), full_range=target.full_range)
+    converted = rescaled(replace(clip.each_frame(pixels.to_420), format=source), _even(target))
+    return converted.noting(f"{clip.name} is converted to the colour matrix of the first view.")
+
+
+def join(clips: Sequence[Clip], options: InputOptions) -> Clip:
+    if options.layout not in (None, "mono"):
+        raise InputError(f"--layout {options.layout} is for one input that holds both views; leave it out")
+    for clip in clips:
+        if options.layout is None:
+            _check_is_one_view(clip)
+        _check_alike(clips[0], clip)
+    known = [clip for clip in clips if clip.frames is not None]
+    lengths = [clip.frames or 0 for clip in known]
+    if len(set(lengths)) > 1 and not (options.frames and options.frames <= min(lengths)):
+        counts = ", ".join(f"{clip.name} has {clip.frames} frames" for clip in known)
+        raise UnequalLengths(f"the views differ in length: {counts}; pass --frames {min(lengths)}")
+    format = replace(clips[0].format, full_range=all(clip.format.full_range for clip in clips))
+    clips = [_in_colours_of(format, clip) for clip in clips]
+
+    def read(start: int, stop: int | None) -> Iterator[Instant]:
+        readers = [clip.read(start, stop) for clip in clips]
+        for number in count(start):
+            instants = [next(reader, ()) for reader in readers]
+            if not any(instants):
+                return
+            if not all(instants):
+                short, long = clips[instants.index(())], clips[list(map(bool, instants)).index(True)]
+                raise InputError(
+                    f"the views differ in length: {short.name} has {number} frames, "
+                    f"{long.name} has {long.frames or f'at least {number + 1}'}; pass --frames {number}"
+                )
+            yield tuple(instant[0] for instant in instants)
+
+    return Clip(
+        name=clips[0].name,
+        format=format,
+        reader=read,
+        frames=min(lengths) if len(known) == len(clips) else None,
+        views=len(clips),
+        rereadable=all(clip.rereadable for clip in clips),
+        paths=tuple(chain.from_iterable(clip.paths for clip in clips)),
+        notes=tuple(chain.from_iterable(clip.notes for clip in clips)),
+        companions=tuple(chain.from_iterable(clip.companions for clip in clips)),
+    )
+
+
+def _first_frames(clip: Clip, wanted: int) -> Clip:
+    if clip.frames is not None and clip.frames < wanted:
+        return clip.noting(f"The input has only {clip.frames} frames.")
+    seconds = wanted / clip.format.fps
+    return replace(
+        clip,
+        reader=lambda start, stop: clip.read(start, min(stop or wanted, wanted)),
+        frames=clip.frames and wanted,
+        companions=tuple(replace(each, stop=each.start + seconds) for each in clip.companions),
+    )
+
+
+def finish(clip: Clip, options: InputOptions) -> Clip:
+    format = _even(clip.format)
+    check_limits(format, clip.views)
+    if format != clip.format:
+        sizes = f"{clip.format.width}x{clip.format.height} is padded to {format.width}x{format.height}"
+        clip = clip.noting(f"{sizes} by repeating the edge, since 4:2:0 needs even sides.")
+    if options.swap_views:
+        if clip.views == 1:
+            raise InputError("--swap-views needs two views or more, and the input has one; leave it out")
+        clip = clip.mapped(lambda instant: instant[::-1])
+    if options.frames:
+        clip = _first_frames(clip, options.frames)
+    return replace(clip.each_frame(pixels.to_420), format=format, notes=tuple(dict.fromkeys(clip.notes)))

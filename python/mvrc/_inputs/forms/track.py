@@ -1,0 +1,185 @@
+"""Decoding one video track strictly, and listing its frames without decoding them."""
+
+import os
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+from itertools import chain, pairwise
+
+import av
+from av.container import InputContainer
+
+from mvrc._containers.ffmpeg import STRICT_DECODING, damaged, fraction, reading, video_streams
+from mvrc._errors import InputError
+from mvrc._inputs.mvc.clip import foreign_mvc, has_second_view
+from mvrc._inputs.sizes import check_picture_size
+from mvrc._pictures.fields import deinterlace_frames
+from mvrc._pictures.side_data import view_id
+from mvrc._pictures.timing import MAX_GAP_SECONDS
+
+Pictures = tuple[av.VideoFrame, ...]  # of one instant: the layers of MV-HEVC, or else one
+
+_ONE_FRAME_A_PACKET = {"h264", "hevc", "av1", "vp9", "ffv1", "rawvideo", "gif", "apng", "png"}
+_MVC_TAGS = {"mvc1", "mvc2", "mvc3", "mvc4"}  # MP4 tracks of dependent views
+_FIELD_PARITY = {2: "tff", 3: "bff", 4: "tff", 5: "bff"}  # by AVFieldOrder, as FFmpeg's decoders read it
+_THREADED_PIXELS = 640 * 480  # below this, starting threads costs more than they save
+_MAX_THREADS = 3
+_BROADCAST = ("mpegts", "mpeg")  # demuxers of streams that may be cut or joined anywhere
+_BROADCAST_GAP_SECONDS = 10
+
+
+@dataclass
+class Index:
+    """A track's frames."""
+
+    count: int = 0
+    times: list[int] = field(default_factory=list)  # ascending; empty unless every frame has a usable one
+    keys: list[int] = field(default_factory=list)  # the times to which it is safe to seek
+    clock_jumps: bool = False
+    lost_packets: bool = False  # by a transport stream's counters, which tsMuxer upsets without any loss
+    scanned_to: int | None = None  # the byte at which the scan stopped, if it stopped early
+
+
+class Track:
+    """The first video track of an open container."""
+
+    def __init__(self, name: str, container: InputContainer, *, threaded: bool = False) -> None:
+        streams = video_streams(container)
+        if not streams:
+            raise InputError(f"{name} has no video track; name a video file")
+        self.name, self.container, self.stream = name, container, streams[0]
+        codec = self.stream.codec_context
+        if codec is None:
+            raise InputError(f"{name} uses a video codec that FFmpeg cannot decode; convert it first")
+        if any(other.codec_context and other.codec_context.codec_tag in _MVC_TAGS for other in streams):
+            raise foreign_mvc(name)
+        codec.options = {**STRICT_DECODING, **({"view_ids": "-1"} if codec.name == "hevc" else {})}
+        threaded = threaded and codec.width * codec.height > _THREADED_PIXELS
+        codec.thread_type = "AUTO"
+        codec.thread_count = min(_MAX_THREADS, os.cpu_count() or 1) if threaded else 1
+        self._is_h264, self._extradata = codec.name == "h264", bytes(codec.extradata or b"")
+        self._broadcast = container.format.name in _BROADCAST
+        self._lost_packets = False
+        self.skipped = 0  # packets before the first picture that decodes
+        self.parity = _FIELD_PARITY.get(int(codec.field_order))
+
+    def _refuse_mvc(self, packet: "av.Packet[av.VideoStream]") -> None:
+        """FFmpeg would give its base view alone. In a pipe or a cut recording, only the key frames tell."""
+        if self._is_h264 and packet.is_keyframe and has_second_view(bytes(packet), self._extradata):
+            raise foreign_mvc(self.name)
+
+    def _demux(self) -> Iterator["av.Packet[av.VideoStream]"]:
+        for packet in self.container.demux(self.stream):
+            if packet.is_corrupt and not self._broadcast:
+                raise damaged(self.name, "a frame is incomplete")
+            self._lost_packets |= packet.is_corrupt
+            yield packet
+
+    def _packets(self) -> Iterator["av.Packet[av.VideoStream]"]:
+        """A recording that starts inside a GOP has nothing to show before its first key frame."""
+        packets = self._demux()
+        if not self._broadcast:
+            yield from packets
+            return
+        for key in packets:
+            if key.is_keyframe:
+                break
+            self.skipped += 1
+        else:
+            return
+        yield key
+        for packet in packets:  # an open GOP's leading pictures predict from before the cut
+            if packet.pts is None or key.pts is None or packet.pts >= key.pts:
+                yield packet
+                break
+            self.skipped += 1
+        yield from packets
+
+    def frames(self) -> Iterator[av.VideoFrame]:
+        with reading(self.name):
+            for packet in self._packets():
+                self._refuse_mvc(packet)
+                if packet.size or packet.dts is None:  # an empty packet with a time would end the decoder
+                    for frame in self.stream.decode(packet):
+                        if frame.is_corrupt:
+                            raise damaged(self.name, "a frame does not decode")
+                        yield frame
+
+    def check_size(self, layout: str | None) -> None:
+        codec = self.stream.codec_context
+        if not codec.width and not self._broadcast:  # FFmpeg refused or found none
+            raise InputError(
+                f"{self.name} holds no picture within the size limit of H.264's highest level, "
+                "or is damaged or not a video file; check that it plays"
+            )
+        check_picture_size(self.name, codec.width or 1, codec.height or 1, layout)
+
+    def opening(self, layout: str | None) -> tuple[Pictures, Iterator[Pictures]]:
+        """The first instant, and all instants."""
+        self.check_size(layout)
+        frames = self.frames()
+        first = next(frames, None)
+        if first is None:
+            raise damaged(self.name, "no picture decodes")
+        ahead = [first]
+        if view_id(first) is not None and (second := next(frames, None)):
+            ahead.append(second)
+        layers = len({view_id(frame) for frame in ahead})
+        return tuple(ahead[:layers]), self.instants(chain(ahead, frames), layers)
+
+    def instants(self, frames: Iterator[av.VideoFrame], layers: int) -> Iterator[Pictures]:
+        for frame in frames:
+            if layers == 1:
+                yield (frame,)
+                continue
+            other = next(frames, None)
+            if other is None or (view_id(frame) or 0) >= (view_id(other) or 0):
+                raise damaged(self.name, "a frame lacks its second view")
+            yield frame, other
+
+    def is_interlaced(self, first: av.VideoFrame) -> bool:
+        return bool(self.parity or first.interlaced_frame)
+
+    def deinterlaced(self, instants: Iterable[Pictures]) -> Iterator[Pictures]:
+        return ((frame,) for frame in deinterlace_frames((each[0] for each in instants), self.parity))
+
+    def index(self, *, by_decoding: bool, layers: int, enough: int | None) -> Index:
+        """List the frames, or at least `enough` of them."""
+        codec = self.stream.codec_context
+        if not by_decoding and (codec.name in _ONE_FRAME_A_PACKET or codec.codec.intra_only):
+            return self._index_packets(enough)
+        index, times = Index(), list[int | None]()
+        for instant in self.instants(self.frames(), layers):
+            times.append(instant[0].pts)
+            if len(times) == enough:
+                index.scanned_to = 0
+                break
+        return self._with_times(index, times, times)
+
+    def _index_packets(self, enough: int | None) -> Index:
+        index, times, clock = Index(), list[int | None](), list[int]()
+        with reading(self.name):
+            for packet in self._packets():
+                if not packet.size or packet.is_discard:
+                    continue
+                times.append(packet.pts)
+                if packet.dts is not None:
+                    clock.append(packet.dts)
+                if packet.is_keyframe and packet.pts is not None:
+                    index.keys.append(packet.pts)
+                if len(times) == enough:
+                    index.scanned_to = packet.pos or 0
+                    break
+        return self._with_times(index, times, clock)
+
+    def _with_times(self, index: Index, times: list[int | None], clock: Iterable[int | None]) -> Index:
+        index.count, index.lost_packets = len(times), self._lost_packets
+        known = sorted(time for time in times if time is not None)
+        ticks = [tick for tick in clock if tick is not None]
+        second = 1 / (fraction(self.stream.time_base) or 1)
+        longest = second * (_BROADCAST_GAP_SECONDS if self._broadcast else MAX_GAP_SECONDS)
+        steps = [later - earlier for earlier, later in pairwise(ticks)]
+        backwards = 0 if self._broadcast else second // 4  # other containers' guessed times may be unordered
+        index.clock_jumps = bool(steps) and (min(steps) < -backwards or max(steps) > longest)
+        if len(known) == len(times) and not index.clock_jumps:
+            index.times = known
+        return index

@@ -1,0 +1,1 @@
+"""MVC files as input."""

@@ -1,0 +1,174 @@
+"""From whatever the user passed to a `Source`. PyAV is imported only for the forms that need it."""
+
+import os
+import sys
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from io import BufferedIOBase
+from itertools import chain, islice
+from pathlib import Path
+from typing import Any, NamedTuple, cast
+
+import numpy as np
+
+from mvrc._containers import naming
+from mvrc._containers.inlet import HEAD_BYTES, Inlet
+from mvrc._errors import InputError
+from mvrc._inputs import combine
+from mvrc._inputs.forms import arrays, planar
+from mvrc._inputs.layout import LAYOUTS, unpack
+from mvrc._pictures.clip import Clip
+from mvrc._pictures.frames import MAX_VIEWS
+from mvrc._pictures.source import InputOptions, Source
+
+_RAW = {".yuv", ".raw", ".i420"}
+_SELF_DESCRIBING = {".mkv", ".webm", ".mp4", ".m4v", ".mov", ".avi", ".ts", ".m2ts", ".mts", ".264", ".h264"}
+
+
+class _Images(NamedTuple):
+    name: str
+    paths: list[Path]
+
+
+def _is_path(value: object) -> bool:
+    return isinstance(value, str | bytes | os.PathLike)
+
+
+def _is_raw(name: str, options: InputOptions) -> bool:
+    suffix = Path(name).suffix.lower()
+    return suffix in _RAW or (options.raw_size is not None and suffix not in _SELF_DESCRIBING)
+
+
+def _open_pipe(inlet: Inlet, options: InputOptions) -> Clip:
+    if not inlet.head:
+        raise InputError(f"{inlet.name} is empty; check what writes to it")
+    if inlet.head.startswith(planar.Y4M_MAGIC):
+        return planar.open_y4m(inlet, options)
+    if _is_raw(inlet.name, options):
+        return planar.open_raw(inlet, options)
+    from mvrc._inputs.forms.movie import open_piped_movie
+
+    return open_piped_movie(inlet, options)
+
+
+def _open_file(path: Path, options: InputOptions) -> Clip:
+    with path.open("rb") as file:
+        head = file.read(HEAD_BYTES)
+    if not head:
+        raise InputError(f"{path} is empty; name a video file")
+    if head.startswith(planar.Y4M_MAGIC):
+        return planar.open_y4m(path, options)
+    if _is_raw(path.name, options):
+        return planar.open_raw(path, options)
+    from mvrc._inputs.forms.movie import open_movie
+    from mvrc._inputs.mvc.clip import open_mvc
+
+    return open_mvc(path, options) or open_movie(path, options)
+
+
+def _open_images(name: str, paths: Sequence[Path], options: InputOptions) -> Clip:
+    if not any(map(naming.is_image, paths)):
+        inside = [
+            path.name for path in sorted(paths, key=naming.natural_key) if not path.name.startswith(".")
+        ]
+        hint = f" (it holds {', '.join(inside[:3])}{' and more' * (len(inside) > 3)})" if inside else ""
+        raise InputError(f"{name} holds no images{hint}; give a folder of images, or a file, for each view")
+    from mvrc._inputs.forms.images import open_images
+
+    return open_images(name, paths, options)
+
+
+def _locate(given: Any) -> list[Any]:
+    """A path as what is to be opened: a `Path`, an `Inlet` or `_Images`; or several, for a glob of videos."""
+    name = os.fsdecode(given)
+    if name == "-" and isinstance(given, str):
+        if sys.stdin is None or sys.stdin.isatty():
+            raise InputError("nothing is piped to standard input; pipe video in, or name a file")
+        return [Inlet("standard input", cast(BufferedIOBase, sys.stdin.buffer))]
+    path = Path(name)
+    if name and path.is_dir():
+        return [_Images(name, list(path.iterdir()))]
+    if name and path.exists():
+        return [path if path.is_file() else Inlet(name, path.open("rb"))]
+    found = naming.expand(name)
+    if found is None:
+        hint = "mvrc reads local files only" if "://" in name else "check the path"
+        raise InputError(f"{name or repr(name)} does not exist; {hint}")
+    if not found:
+        raise InputError(f"no file matches {name}; check the pattern")
+    return [_Images(name, found)] if any(map(naming.is_image, found)) else list(found)
+
+
+def _open(view: Any, number: int, options: InputOptions) -> Clip:
+    if isinstance(view, Path):
+        return _open_file(view, options)
+    if isinstance(view, Inlet):
+        return _open_pipe(view, options)
+    if isinstance(view, _Images):
+        return _open_images(view.name, view.paths, options)
+    return arrays.open_view(f"view {number}", view, options)
+
+
+def _check_view_count(views: Sequence[Any]) -> None:
+    if not views:
+        raise InputError("there is no input; give a file or an array for each view")
+    if len(views) > MAX_VIEWS:
+        images = all(_is_path(view) and naming.is_image(Path(os.fsdecode(view))) for view in views)
+        remedy = "name their folder, or quote the pattern" if images else "give fewer inputs"
+        raise InputError(
+            f"{len(views)} inputs would be {len(views)} views, and the limit is {MAX_VIEWS}; {remedy}"
+        )
+
+
+def _open_views(views: Sequence[Any], options: InputOptions) -> list[Clip]:
+    _check_view_count(views)
+    if sum(isinstance(view, str) and view == "-" for view in views) > 1:
+        raise InputError("standard input can be only one of the inputs; use named pipes for the others")
+    try:
+        # Every pipe is opened before any is read, since one program may be writing them all.
+        views = list(chain.from_iterable(_locate(view) if _is_path(view) else [view] for view in views))
+        _check_view_count(views)
+        options = replace(options, layout="mono") if len(views) > 1 else options
+        return [_open(view, number, options) for number, view in enumerate(views)]
+    except OSError as error:
+        raise InputError(
+            f"cannot read {error.filename or 'the input'}: {error.strerror}; check the path"
+        ) from error
+
+
+def _open_all(inputs: Any, options: InputOptions) -> list[Clip]:
+    if _is_path(inputs) or (arrays.is_picture(inputs) and not isinstance(inputs, list)):
+        return _open_views([inputs], options)
+    if not isinstance(inputs, Iterable):
+        raise InputError(f"the input is of type {type(inputs).__name__}; give paths, arrays or frames")
+    items = inputs
+    if isinstance(inputs, Sequence | np.ndarray):
+        opening = list(islice(inputs, 1))
+    else:
+        rest = iter(inputs)
+        opening = list(islice(rest, 1))
+        items = chain(opening, rest)
+    if opening and arrays.is_picture(opening[0]):
+        return [arrays.open_view("the input", items, options)]
+    if opening and arrays.is_instant(opening[0], inputs):
+        return [arrays.open_instants(items, options)]
+    return _open_views(list(items if items is inputs else islice(items, MAX_VIEWS + 1)), options)
+
+
+def open_source(inputs: Any, options: InputOptions) -> Source:
+    if options.layout is not None and options.layout not in LAYOUTS:
+        raise InputError(f"--layout is {options.layout!r}; choose from {', '.join(LAYOUTS)}")
+    if options.frames is not None and options.frames < 1:
+        raise InputError(f"--frames is {options.frames}; give 1 or more")
+    clips = _open_all(inputs, options)
+    size = clips[0].format.width, clips[0].format.height
+    if options.raw_size not in (None, size):
+        raise InputError(f"{clips[0].name} is {size[0]}x{size[1]} by its own account; leave out --raw-size")
+    if len(clips) == 1:
+        return combine.finish(unpack(clips[0], options.layout, options.frames), options)
+    try:
+        return combine.finish(combine.join(clips, options), options)
+    except combine.UnequalLengths:
+        if options.frames and all(clip.paths for clip in clips):  # the longer files were counted only in part
+            open_source(inputs, replace(options, frames=None))
+        raise

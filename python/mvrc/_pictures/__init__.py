@@ -1,0 +1,1 @@
+"""Frames and clips in memory: their colour, geometry and time."""

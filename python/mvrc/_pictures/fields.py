@@ -1,0 +1,41 @@
+"""Deinterlacing, with FFmpeg's bwdif: one frame for each pair of fields, at the first field's time."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from itertools import chain, islice
+
+import av
+
+from mvrc._pictures.clip import Clip, Instant
+from mvrc._pictures.convert import av_frame, planes_of
+from mvrc._pictures.filters import frame_filter
+
+NOTE = "Interlaced pictures are deinterlaced, one frame for each pair of fields."
+
+
+def deinterlace_frames(frames: Iterable[av.VideoFrame], parity: str | None) -> Iterator[av.VideoFrame]:
+    """`parity` is tff or bff, and holds where the frames are not flagged themselves."""
+    run = None
+    times: list[int | None] = []
+    for number, frame in enumerate(chain(frames, [None])):
+        if frame is not None:
+            if run is None:
+                order = "auto" if frame.interlaced_frame else parity or "auto"
+                run = frame_filter(frame, ("bwdif", f"mode=send_frame:parity={order}:deint=all"))
+            times.append(frame.pts)
+            frame.pts = number
+        for result in run(frame) if run else ():
+            result.pts = times.pop(0)
+            yield result
+
+
+def deinterlace(clip: Clip, *, top_first: bool) -> Clip:
+    def read(start: int, stop: int | None) -> Iterator[Instant]:
+        lead = min(start, 1)  # each frame is rebuilt from its neighbours too
+        instants = clip.read(start - lead, stop and stop + 1)
+        frames = deinterlace_frames(
+            (av_frame(view, clip.format) for (view,) in instants), "tff" if top_first else "bff"
+        )
+        return ((planes_of(frame),) for frame in islice(frames, lead, stop and stop - start + lead))
+
+    return replace(clip, reader=read).noting(NOTE)

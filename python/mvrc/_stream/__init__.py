@@ -1,1 +1,0 @@
-"""The high-level syntax of MVC streams: writing, containers, decoding and verifying."""
