@@ -17,7 +17,7 @@ from tempfile import TemporaryDirectory
 from curves import KEYINT, delta, load_clips, mvrc_curve, mvrc_point, x264_best_curve, x264_point
 from doc_tables import DOCS, markdown, publish
 from mvrc._containers.y4m import ViewWriter
-from mvrc._pictures.convert import planes_of
+from mvrc._pictures.av_frames import planes_of
 from mvrc._pictures.frames import VideoFormat
 from mvrc._study.footage import open_input
 from mvrc._study.pictures import to_av

@@ -376,8 +376,8 @@ def test_nine_views_are_refused_before_any_is_opened():
 def test_written_views_read_back(tmp_path):
     format = VideoFormat(64, 48, Fraction(24000, 1001), Fraction(2))
     with ViewWriter(tmp_path / "out", format, 2) as writer:
-        for instant in zip(*CLEAN, strict=True):
-            writer.write(instant)
+        for frame_set in zip(*CLEAN, strict=True):
+            writer.write(frame_set)
         assert not list(tmp_path.glob("out/view*"))
     source = opened(str(tmp_path / "out" / "view*.y4m"))
     assert (source.format, worst_error(views_of(source), CLEAN)) == (format, 0)

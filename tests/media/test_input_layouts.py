@@ -18,7 +18,7 @@ from footage import (
 )
 
 from mvrc import InputError
-from mvrc._containers.naming import packing_in_name
+from mvrc._inputs.name_markers import packing_in_name
 from mvrc._pictures.frames import Frame
 from mvrc._pictures.pixels import to_420
 

@@ -9,8 +9,8 @@ from pathlib import Path
 
 from mvrc import __version__
 from mvrc._batch.request import Request
-from mvrc._containers import naming
-from mvrc._containers.names import BASE_SUFFIXES, DEPENDENT_SUFFIX
+from mvrc._containers.patterns import expand
+from mvrc._containers.suffixes import BASE_SUFFIXES, DEPENDENT_SUFFIX, is_image
 from mvrc._errors import InputError
 from mvrc.rate._loader import load_controller
 
@@ -29,7 +29,7 @@ def fingerprint(request: Request) -> str:
             for index, path in enumerate(_files(given, request)):
                 status = path.stat()
                 digest.update(json.dumps([index, path.name, status.st_size, status.st_mtime_ns]).encode())
-                if index == 0 or not naming.is_image(path):
+                if index == 0 or not is_image(path):
                     digest.update(_samples(path, status.st_size))
     except OSError as error:
         raise InputError(f"cannot read {error.filename}: {error.strerror}; check the path") from error
@@ -39,7 +39,7 @@ def fingerprint(request: Request) -> str:
 def _files(given: Path, request: Request) -> Iterator[Path]:
     """Nothing for a missing input, which opening it will explain."""
     if given.is_dir():
-        yield from sorted(filter(naming.is_image, given.iterdir()))
+        yield from sorted(filter(is_image, given.iterdir()))
     elif given.is_file():
         yield given
         if given.suffix.lower() in _BLURAY_PAIR:
@@ -48,7 +48,7 @@ def _files(given: Path, request: Request) -> Iterator[Path]:
     elif given.exists():
         raise InputError(f"{given} is a pipe or a device, and a batch reads inputs again; save it to a file")
     else:
-        yield from naming.expand(str(given)) or ()
+        yield from expand(str(given)) or ()
 
 
 def _samples(path: Path, size: int) -> bytes:

@@ -10,9 +10,10 @@ from pathlib import Path
 from mvrc._batch.request import Options, Request
 from mvrc._batch.state import STATE_FOLDER
 from mvrc._batch.view_names import MARKER, group_views
-from mvrc._containers.names import BASE_SUFFIXES, DEPENDENT_SUFFIX, MUXERS
-from mvrc._containers.naming import is_image, natural_key, packing_in_name
+from mvrc._containers.patterns import natural_key
+from mvrc._containers.suffixes import BASE_SUFFIXES, DEPENDENT_SUFFIX, MUXERS, is_image
 from mvrc._errors import InputError
+from mvrc._inputs.name_markers import packing_in_name
 
 _VIDEOS = {*MUXERS, *BASE_SUFFIXES, DEPENDENT_SUFFIX, ".mov", ".qt", ".avi", ".webm", ".ts", ".m2ts", ".mts"}
 _VIDEOS |= {".m2t", ".mpg", ".mpeg", ".m2v", ".vob", ".wmv", ".asf", ".flv", ".ogv", ".3gp", ".mxf", ".nut"}

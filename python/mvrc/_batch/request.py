@@ -7,7 +7,7 @@ from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
 
-from mvrc._containers.names import BASE_SUFFIXES, DEPENDENT_SUFFIX, MUXERS
+from mvrc._containers.suffixes import BASE_SUFFIXES, DEPENDENT_SUFFIX, MUXERS
 from mvrc._encoding.settings import Settings
 from mvrc._errors import InputError
 from mvrc._inputs.layout import LAYOUTS

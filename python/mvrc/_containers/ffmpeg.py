@@ -10,8 +10,8 @@ import av
 from av.container import InputContainer, OutputContainer
 from av.stream import Disposition
 
-from mvrc._containers.inlet import Inlet
-from mvrc._containers.naming import is_image
+from mvrc._containers.pipe import Pipe
+from mvrc._containers.suffixes import is_image
 from mvrc._errors import InputError
 from mvrc._pictures.clip import MAX_PIXELS
 
@@ -26,14 +26,14 @@ def _url(path: Path) -> str:
     return f"file:{path.absolute()}"
 
 
-def open_container(source: Path | Inlet, **options: str) -> InputContainer:
-    name = source.name if isinstance(source, Inlet) else str(source)
+def open_container(source: Path | Pipe, **options: str) -> InputContainer:
+    name = source.name if isinstance(source, Pipe) else str(source)
     # FFmpeg would read a "%d" in an image's path as a pattern.
     numbered = isinstance(source, Path) and "%" in _url(source) and is_image(source)
     options |= {"pattern_type": "none"} if numbered else {}
     try:
         container: InputContainer = av.open(
-            source if isinstance(source, Inlet) else _url(source),
+            source if isinstance(source, Pipe) else _url(source),
             "r",
             format="image2" if numbered else None,
             options={"max_pixels": str(MAX_PIXELS)},

@@ -9,7 +9,7 @@ from typing import BinaryIO
 from av.container import InputContainer
 
 from mvrc._containers.ffmpeg import damaged
-from mvrc._containers.inlet import Inlet
+from mvrc._containers.pipe import Pipe
 
 MATROSKA, MP4 = "matroska,webm", "mov,mp4,m4a,3gp,3g2,mj2"  # the demuxers' names
 _SEGMENT, _CLUSTER, _BLOCK_GROUP, _CRC32 = 0x18538067, 0x1F43B675, 0xA0, 0xBF
@@ -84,14 +84,14 @@ def _check_matroska(path: Path, until: int | None) -> None:
             raise damaged(str(path), what) from None
 
 
-def check_piped_matroska(inlet: Inlet) -> None:
+def check_piped_matroska(pipe: Pipe) -> None:
     """Once the pipe has ended. Only a file that was whole before it was piped states its size."""
-    head = io.BytesIO(inlet.head)
+    head = io.BytesIO(pipe.head)
     with suppress(_Broken):
         head.seek(_element(head, _ANY_SIZE)[1] or 0)
         identifier, end = _element(head, _ANY_SIZE)
-        if identifier == _SEGMENT and end and inlet.drain() < end:
-            raise damaged(inlet.name, f"it has {inlet.drain()} of {end} bytes")
+        if identifier == _SEGMENT and end and pipe.drain() < end:
+            raise damaged(pipe.name, f"it has {pipe.drain()} of {end} bytes")
 
 
 def check_container(path: Path, container: InputContainer, until: int | None = None) -> None:

@@ -13,7 +13,7 @@ from mvrc._containers import records
 from mvrc._containers.carry import MATROSKA, Carried, write_container
 from mvrc._errors import MvrcError
 from mvrc._h264.syntax.parameter_sets import ParameterSets
-from mvrc._pictures.convert import describe_video
+from mvrc._pictures.av_frames import describe_video
 from mvrc._pictures.frames import VideoFormat
 
 _HEADER_BYTES = 1 << 16  # the video track's sample entry lies within these, since the index comes first

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from mvrc._containers import records
-from mvrc._containers.names import BASE_SUFFIXES, DEPENDENT_SUFFIX, MUXERS
+from mvrc._containers.suffixes import BASE_SUFFIXES, DEPENDENT_SUFFIX, MUXERS
 from mvrc._errors import InputError
 from mvrc._files import atomic_files, atomic_output, check_output
 from mvrc._h264.syntax.nal import annex_b

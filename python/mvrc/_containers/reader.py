@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 from itertools import zip_longest
 from pathlib import Path
 
-from mvrc._containers.names import BASE_SUFFIXES, DEPENDENT_SUFFIX
+from mvrc._containers.suffixes import BASE_SUFFIXES, DEPENDENT_SUFFIX
 from mvrc._errors import InputError
 from mvrc._h264.syntax import nal
 

@@ -13,8 +13,8 @@ from mvrc._containers import y4m
 from mvrc._containers.carry import MATROSKA, companions_of, plan_carry, write_container
 from mvrc._errors import InputError
 from mvrc._files import atomic_output
-from mvrc._pictures.convert import BT709, av_frame, describe_video, from_rgb, matrix_of, to_rgb
-from mvrc._pictures.frames import Frame, VideoFormat
+from mvrc._pictures.av_frames import av_frame, describe_video, from_rgb, matrix_of, to_rgb
+from mvrc._pictures.frames import BT709, Frame, VideoFormat
 from mvrc._pictures.pixels import to_420, to_limited_range
 
 LAYOUTS = ("sbs", "tb", "anaglyph")

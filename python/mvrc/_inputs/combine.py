@@ -7,8 +7,8 @@ from itertools import chain, count
 from mvrc._errors import InputError
 from mvrc._h264.levels import check_limits
 from mvrc._pictures import pixels
-from mvrc._pictures.clip import Clip, Instant, Packing, rate_text
-from mvrc._pictures.frames import UNSPECIFIED, VideoFormat
+from mvrc._pictures.clip import Clip, Packing, rate_text
+from mvrc._pictures.frames import UNSPECIFIED, FrameSet, VideoFormat
 from mvrc._pictures.source import InputOptions
 
 _SAME_RATE = 2e-4  # containers round one rate differently; 24 and 23.976 differ by five times this
@@ -56,7 +56,7 @@ def _in_colours_of(target: VideoFormat, clip: Clip) -> Clip:
     matrices = {6 if matrix == 5 else matrix for matrix in (clip.format.matrix, target.matrix)}  # both BT.601
     if len(matrices - {UNSPECIFIED}) < 2:
         return clip
-    from mvrc._pictures.convert import rescaled
+    from mvrc._pictures.scaling import rescaled
 
     source = replace(_even(clip.format), full_range=target.full_range)
     converted = rescaled(replace(clip.each_frame(pixels.to_420), format=source), _even(target))
@@ -78,19 +78,19 @@ def join(clips: Sequence[Clip], options: InputOptions) -> Clip:
     format = replace(clips[0].format, full_range=all(clip.format.full_range for clip in clips))
     clips = [_in_colours_of(format, clip) for clip in clips]
 
-    def read(start: int, stop: int | None) -> Iterator[Instant]:
+    def read(start: int, stop: int | None) -> Iterator[FrameSet]:
         readers = [clip.read(start, stop) for clip in clips]
         for number in count(start):
-            instants = [next(reader, ()) for reader in readers]
-            if not any(instants):
+            frame_sets = [next(reader, ()) for reader in readers]
+            if not any(frame_sets):
                 return
-            if not all(instants):
-                short, long = clips[instants.index(())], clips[list(map(bool, instants)).index(True)]
+            if not all(frame_sets):
+                short, long = clips[frame_sets.index(())], clips[list(map(bool, frame_sets)).index(True)]
                 raise InputError(
                     f"the views differ in length: {short.name} has {number} frames, "
                     f"{long.name} has {long.frames or f'at least {number + 1}'}; pass --frames {number}"
                 )
-            yield tuple(instant[0] for instant in instants)
+            yield tuple(frame_set[0] for frame_set in frame_sets)
 
     return Clip(
         name=clips[0].name,
@@ -126,7 +126,7 @@ def finish(clip: Clip, options: InputOptions) -> Clip:
     if options.swap_views:
         if clip.views == 1:
             raise InputError("--swap-views needs two views or more, and the input has one; leave it out")
-        clip = clip.mapped(lambda instant: instant[::-1])
+        clip = clip.mapped(lambda frame_set: frame_set[::-1])
     if options.frames:
         clip = _first_frames(clip, options.frames)
     return replace(clip.each_frame(pixels.to_420), format=format, notes=tuple(dict.fromkeys(clip.notes)))

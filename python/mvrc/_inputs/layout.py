@@ -6,10 +6,10 @@ from fractions import Fraction
 
 import numpy as np
 
-from mvrc._containers.naming import packing_in_name
 from mvrc._errors import InputError
-from mvrc._pictures.clip import Clip, Instant, Packing, rate_text
-from mvrc._pictures.frames import Plane, VideoFormat
+from mvrc._inputs.name_markers import packing_in_name
+from mvrc._pictures.clip import Clip, Packing, rate_text
+from mvrc._pictures.frames import FrameSet, Plane, VideoFormat
 from mvrc._pictures.pixels import halves
 
 LAYOUTS = {
@@ -55,7 +55,7 @@ def _suggest(clip: Clip) -> tuple[str, str]:
     """A layout, and the reason for it."""
     if clip.rereadable:
         start = min((clip.frames or 0) // 4 * 2, 60)  # past a fade from black
-        lumas = [instant[0].y for instant in clip.read(start, start + 3)]
+        lumas = [frame_set[0].y for frame_set in clip.read(start, start + 3)]
     else:
         lumas = [clip.first()[0].y] if clip.first else []
     for luma in lumas[:1]:
@@ -131,7 +131,7 @@ def _split(clip: Clip, packing: Packing) -> Clip:
     if packing.half and format.sample_aspect != stretch:  # Matroska's display size may hold it already
         format = replace(format, sample_aspect=format.sample_aspect * stretch)
     format = replace(format, width=side // 2) if sideways else replace(format, height=side // 2)
-    return replace(clip.mapped(lambda instant: halves(instant[0], int(sideways))), format=format, views=2)
+    return replace(clip.mapped(lambda frame_set: halves(frame_set[0], int(sideways))), format=format, views=2)
 
 
 def _pair(clip: Clip, wanted: int | None) -> Clip:
@@ -141,10 +141,10 @@ def _pair(clip: Clip, wanted: int | None) -> Clip:
             f"{frames // 2}; pass --frames {frames // 2}"
         )
 
-    def read(start: int, stop: int | None) -> Iterator[Instant]:
-        instants = clip.read(2 * start, stop and 2 * stop)
-        for number, first in enumerate(instants, start):
-            if (second := next(instants, None)) is None:
+    def read(start: int, stop: int | None) -> Iterator[FrameSet]:
+        frame_sets = clip.read(2 * start, stop and 2 * stop)
+        for number, first in enumerate(frame_sets, start):
+            if (second := next(frame_sets, None)) is None:
                 raise odd_count(2 * number + 1)
             yield first + second
 
@@ -159,7 +159,7 @@ def unpack(clip: Clip, layout: str | None, frames: int | None) -> Clip:
     """The views of the only input, left to right."""
     if clip.views > 1:
         if layout == "mono":
-            left = replace(clip.mapped(lambda instant: instant[:1]), views=1)
+            left = replace(clip.mapped(lambda frame_set: frame_set[:1]), views=1)
             return left.noting(f"Only the leftmost view of {clip.name} is used, as asked.")
         if layout:
             raise InputError(f"{clip.name} holds {clip.views} separate views already; leave out --layout")
@@ -169,4 +169,4 @@ def unpack(clip: Clip, layout: str | None, frames: int | None) -> Clip:
     if packing.kind == "mono":
         return clip
     clip = _pair(clip, frames) if packing.kind == "alternate" else _split(clip, packing)
-    return clip.mapped(lambda instant: instant[::-1]) if packing.right_first else clip
+    return clip.mapped(lambda frame_set: frame_set[::-1]) if packing.right_first else clip

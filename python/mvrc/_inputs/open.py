@@ -11,8 +11,9 @@ from typing import Any, NamedTuple, cast
 
 import numpy as np
 
-from mvrc._containers import naming
-from mvrc._containers.inlet import HEAD_BYTES, Inlet
+from mvrc._containers.patterns import expand, natural_key
+from mvrc._containers.pipe import HEAD_BYTES, Pipe
+from mvrc._containers.suffixes import is_image
 from mvrc._errors import InputError
 from mvrc._inputs import combine
 from mvrc._inputs.forms import arrays, planar
@@ -39,16 +40,16 @@ def _is_raw(name: str, options: InputOptions) -> bool:
     return suffix in _RAW or (options.raw_size is not None and suffix not in _SELF_DESCRIBING)
 
 
-def _open_pipe(inlet: Inlet, options: InputOptions) -> Clip:
-    if not inlet.head:
-        raise InputError(f"{inlet.name} is empty; check what writes to it")
-    if inlet.head.startswith(planar.Y4M_MAGIC):
-        return planar.open_y4m(inlet, options)
-    if _is_raw(inlet.name, options):
-        return planar.open_raw(inlet, options)
+def _open_pipe(pipe: Pipe, options: InputOptions) -> Clip:
+    if not pipe.head:
+        raise InputError(f"{pipe.name} is empty; check what writes to it")
+    if pipe.head.startswith(planar.Y4M_MAGIC):
+        return planar.open_y4m(pipe, options)
+    if _is_raw(pipe.name, options):
+        return planar.open_raw(pipe, options)
     from mvrc._inputs.forms.movie import open_piped_movie
 
-    return open_piped_movie(inlet, options)
+    return open_piped_movie(pipe, options)
 
 
 def _open_file(path: Path, options: InputOptions) -> Clip:
@@ -67,10 +68,8 @@ def _open_file(path: Path, options: InputOptions) -> Clip:
 
 
 def _open_images(name: str, paths: Sequence[Path], options: InputOptions) -> Clip:
-    if not any(map(naming.is_image, paths)):
-        inside = [
-            path.name for path in sorted(paths, key=naming.natural_key) if not path.name.startswith(".")
-        ]
+    if not any(map(is_image, paths)):
+        inside = [path.name for path in sorted(paths, key=natural_key) if not path.name.startswith(".")]
         hint = f" (it holds {', '.join(inside[:3])}{' and more' * (len(inside) > 3)})" if inside else ""
         raise InputError(f"{name} holds no images{hint}; give a folder of images, or a file, for each view")
     from mvrc._inputs.forms.images import open_images
@@ -79,30 +78,30 @@ def _open_images(name: str, paths: Sequence[Path], options: InputOptions) -> Cli
 
 
 def _locate(given: Any) -> list[Any]:
-    """A path as what is to be opened: a `Path`, an `Inlet` or `_Images`; or several, for a glob of videos."""
+    """A path as what is to be opened: a `Path`, a `Pipe` or `_Images`; or several, for a glob of videos."""
     name = os.fsdecode(given)
     if name == "-" and isinstance(given, str):
         if sys.stdin is None or sys.stdin.isatty():
             raise InputError("nothing is piped to standard input; pipe video in, or name a file")
-        return [Inlet("standard input", cast(BufferedIOBase, sys.stdin.buffer))]
+        return [Pipe("standard input", cast(BufferedIOBase, sys.stdin.buffer))]
     path = Path(name)
     if name and path.is_dir():
         return [_Images(name, list(path.iterdir()))]
     if name and path.exists():
-        return [path if path.is_file() else Inlet(name, path.open("rb"))]
-    found = naming.expand(name)
+        return [path if path.is_file() else Pipe(name, path.open("rb"))]
+    found = expand(name)
     if found is None:
         hint = "mvrc reads local files only" if "://" in name else "check the path"
         raise InputError(f"{name or repr(name)} does not exist; {hint}")
     if not found:
         raise InputError(f"no file matches {name}; check the pattern")
-    return [_Images(name, found)] if any(map(naming.is_image, found)) else list(found)
+    return [_Images(name, found)] if any(map(is_image, found)) else list(found)
 
 
 def _open(view: Any, number: int, options: InputOptions) -> Clip:
     if isinstance(view, Path):
         return _open_file(view, options)
-    if isinstance(view, Inlet):
+    if isinstance(view, Pipe):
         return _open_pipe(view, options)
     if isinstance(view, _Images):
         return _open_images(view.name, view.paths, options)
@@ -113,7 +112,7 @@ def _check_view_count(views: Sequence[Any]) -> None:
     if not views:
         raise InputError("there is no input; give a file or an array for each view")
     if len(views) > MAX_VIEWS:
-        images = all(_is_path(view) and naming.is_image(Path(os.fsdecode(view))) for view in views)
+        images = all(_is_path(view) and is_image(Path(os.fsdecode(view))) for view in views)
         remedy = "name their folder, or quote the pattern" if images else "give fewer inputs"
         raise InputError(
             f"{len(views)} inputs would be {len(views)} views, and the limit is {MAX_VIEWS}; {remedy}"
@@ -150,8 +149,8 @@ def _open_all(inputs: Any, options: InputOptions) -> list[Clip]:
         items = chain(opening, rest)
     if opening and arrays.is_picture(opening[0]):
         return [arrays.open_view("the input", items, options)]
-    if opening and arrays.is_instant(opening[0], inputs):
-        return [arrays.open_instants(items, options)]
+    if opening and arrays.is_frame_set(opening[0], inputs):
+        return [arrays.open_frame_sets(items, options)]
     return _open_views(list(items if items is inputs else islice(items, MAX_VIEWS + 1)), options)
 
 

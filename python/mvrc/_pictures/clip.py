@@ -8,11 +8,10 @@ from pathlib import Path
 from typing import Literal, Self
 
 from mvrc._errors import InputError
-from mvrc._pictures.frames import Frame, VideoFormat
+from mvrc._pictures.frames import Frame, FrameSet, VideoFormat
 from mvrc._pictures.source import Companion, Source
 
-Instant = tuple[Frame, ...]
-Reader = Callable[[int, int | None], Iterator[Instant]]
+Reader = Callable[[int, int | None], Iterator[FrameSet]]
 
 DEFAULT_FPS = Fraction(25)
 _SYNC_SECONDS = Fraction(1, 50)  # a drift that nobody notices
@@ -42,7 +41,7 @@ class Clip:
     notes: tuple[str, ...] = ()
     companions: tuple[Companion, ...] = ()
     tag: Packing | str | None = None  # what the file says of itself; a name, if it cannot be unpacked
-    first: Callable[[], Instant] | None = None  # a look at an input that can be read only once
+    first: Callable[[], FrameSet] | None = None  # a look at an input that can be read only once
 
     @classmethod
     def of(cls, source: Source) -> Self:
@@ -58,7 +57,7 @@ class Clip:
             companions=tuple(source.companions),
         )
 
-    def read(self, start: int = 0, stop: int | None = None) -> Iterator[Instant]:
+    def read(self, start: int = 0, stop: int | None = None) -> Iterator[FrameSet]:
         if self.frames is not None:
             stop = self.frames if stop is None else min(stop, self.frames)
         return iter(()) if stop is not None and start >= stop else self.reader(start, stop)
@@ -66,17 +65,17 @@ class Clip:
     def noting(self, *notes: str) -> Self:
         return replace(self, notes=self.notes + notes)
 
-    def mapped(self, change: Callable[[Instant], Instant]) -> Self:
+    def mapped(self, change: Callable[[FrameSet], FrameSet]) -> Self:
         return replace(self, reader=lambda start, stop: map(change, self.read(start, stop)))
 
     def each_frame(self, change: Callable[[Frame], Frame]) -> Self:
-        return self.mapped(lambda instant: tuple(map(change, instant)))
+        return self.mapped(lambda frame_set: tuple(map(change, frame_set)))
 
 
-def read_once(name: str, instants: Iterable[Instant]) -> Reader:
-    unread = [instants]
+def read_once(name: str, frame_sets: Iterable[FrameSet]) -> Reader:
+    unread = [frame_sets]
 
-    def reader(start: int, stop: int | None) -> Iterator[Instant]:
+    def reader(start: int, stop: int | None) -> Iterator[FrameSet]:
         if not unread:
             raise InputError(f"{name} can be read only once; save it to a file first")
         return islice(unread.pop(), start, stop)

@@ -11,14 +11,19 @@ Plane = NDArray[np.uint8]
 
 MAX_VIEWS = 8
 UNSPECIFIED = 2  # H.273's code for a colour property that is not known
+BT709 = 1  # H.273's code for the matrix, the primaries and the transfer alike
+BT601 = 6
 
 
 class Frame(NamedTuple):
-    """One view at one instant, 8-bit 4:2:0. Rows may be strided."""
+    """One picture of one view, 8-bit 4:2:0. Rows may be strided."""
 
     y: Plane
     u: Plane
     v: Plane
+
+
+FrameSet = tuple[Frame, ...]  # a frame of each view, all of one time, left to right
 
 
 @dataclass(frozen=True)

@@ -37,7 +37,7 @@ class Source(Protocol):
 
     @property
     def frames(self) -> int | None:
-        """How many instants `read` gives, or None for a pipe or an iterator."""
+        """How many frames of each view `read` gives, or None for a pipe or an iterator."""
 
     @property
     def rereadable(self) -> bool:
@@ -55,4 +55,4 @@ class Source(Protocol):
     def companions(self) -> Sequence[Companion]: ...
 
     def read(self, start: int = 0, stop: int | None = None) -> Iterator[tuple[Frame, ...]]:
-        """The views of each instant in [start, stop), left to right. Frames are never changed later."""
+        """The frames numbered [start, stop), left to right. Frames are never changed later."""

@@ -6,7 +6,7 @@ import av
 import numpy as np
 from numpy.typing import NDArray
 
-from mvrc._pictures.convert import av_frame
+from mvrc._pictures.av_frames import av_frame
 from mvrc._pictures.frames import Frame, VideoFormat
 
 Rgb = NDArray[np.uint8]  # rows × columns × 3

@@ -11,7 +11,7 @@ from tempfile import TemporaryDirectory
 import av
 
 from mvrc._errors import InputError, MvrcError
-from mvrc._pictures.convert import planes_of
+from mvrc._pictures.av_frames import planes_of
 from mvrc._pictures.frames import Frame
 from mvrc._study.pictures import to_av
 

@@ -12,8 +12,8 @@ from numpy.typing import NDArray
 from mvrc._errors import InputError
 from mvrc._inputs.sizes import check_picture_size
 from mvrc._pictures import pixels
-from mvrc._pictures.clip import Clip, Instant, Packing, frame_rate, read_once
-from mvrc._pictures.frames import MAX_VIEWS, Frame, Plane, VideoFormat
+from mvrc._pictures.clip import Clip, Packing, frame_rate, read_once
+from mvrc._pictures.frames import MAX_VIEWS, Frame, FrameSet, Plane, VideoFormat
 from mvrc._pictures.source import InputOptions
 
 _CHANNELS = (1, 3, 4)
@@ -97,7 +97,7 @@ class _Pictures:
     def _prepare_rgb(self, name: str, fps: Fraction) -> None:
         import av
 
-        from mvrc._pictures.convert import Converter
+        from mvrc._pictures.normalising import Converter
 
         converter = Converter(name, av.VideoFrame(self.format.width, self.format.height, "rgb24"), fps)
         self.format, self.notes = converter.format, self.notes + converter.notes
@@ -132,7 +132,7 @@ def _clip(name: str, items: Any, views_of: Callable[[Any], Sequence[Any]], optio
     like = views_of(opening)[0]
     pictures = _Pictures(name, like, fps)
 
-    def instants(source: Iterable[Any], start: int) -> Iterator[Instant]:
+    def frame_sets(source: Iterable[Any], start: int) -> Iterator[FrameSet]:
         convert = _Pictures(name, like, fps) if indexable else pictures
         for number, item in enumerate(source, start):
             where, found = f"frame {number} of {name}", views_of(item)
@@ -140,8 +140,8 @@ def _clip(name: str, items: Any, views_of: Callable[[Any], Sequence[Any]], optio
                 raise InputError(f"{where} has {len(found)} views, but the first has {views}; give them all")
             yield tuple(convert(picture, where, copy=not indexable) for picture in found)
 
-    def read(start: int, stop: int | None) -> Iterator[Instant]:
-        return instants((items[index] for index in range(len(items))[start:stop]), start)
+    def read(start: int, stop: int | None) -> Iterator[FrameSet]:
+        return frame_sets((items[index] for index in range(len(items))[start:stop]), start)
 
     clip = Clip(
         name=name,
@@ -154,8 +154,8 @@ def _clip(name: str, items: Any, views_of: Callable[[Any], Sequence[Any]], optio
     )
     if indexable:
         return clip
-    first = next(instants([opening], 0))  # copied now: another view's iterator may share the buffer
-    return replace(clip, reader=read_once(name, chain([first], instants(rest, 1))), rereadable=False)
+    first = next(frame_sets([opening], 0))  # copied now: another view's iterator may share the buffer
+    return replace(clip, reader=read_once(name, chain([first], frame_sets(rest, 1))), rereadable=False)
 
 
 def open_view(name: str, view: Any, options: InputOptions) -> Clip:
@@ -169,12 +169,12 @@ def open_view(name: str, view: Any, options: InputOptions) -> Clip:
     return _clip(name, view, lambda picture: (picture,), options)
 
 
-def open_instants(instants: Iterable[Any], options: InputOptions) -> Clip:
-    return _clip("the input", instants, lambda item: [item] if is_picture(item) else list(item), options)
+def open_frame_sets(frame_sets: Iterable[Any], options: InputOptions) -> Clip:
+    return _clip("the input", frame_sets, lambda item: [item] if is_picture(item) else list(item), options)
 
 
-def is_instant(first: Any, outer: object) -> bool:
-    """Whether `first` holds the views of one instant, as `zip(left, right)` gives them, and not one view."""
+def is_frame_set(first: Any, outer: object) -> bool:
+    """Whether `first` holds a frame of each view, as `zip(left, right)` gives them, and not one view."""
     if isinstance(outer, tuple | np.ndarray):
         return False
     kinds = tuple if isinstance(outer, Sequence) else (tuple, list, np.ndarray)

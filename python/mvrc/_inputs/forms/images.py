@@ -8,11 +8,13 @@ from pathlib import Path
 import av
 
 from mvrc._containers.ffmpeg import STRICT_DECODING, damaged, open_container, reading
-from mvrc._containers.naming import is_image, natural_key
+from mvrc._containers.patterns import natural_key
+from mvrc._containers.suffixes import is_image
 from mvrc._errors import InputError
 from mvrc._inputs.forms.track import Track
-from mvrc._pictures.clip import Clip, Instant, frame_rate
-from mvrc._pictures.convert import Converter
+from mvrc._pictures.clip import Clip, frame_rate
+from mvrc._pictures.frames import FrameSet
+from mvrc._pictures.normalising import Converter
 from mvrc._pictures.source import InputOptions
 
 
@@ -85,7 +87,7 @@ def open_images(name: str, paths: Sequence[Path], options: InputOptions) -> Clip
     fps, rate_notes = frame_rate(name, None, options.fps)
     converter = Converter(name, first, fps)
 
-    def read(start: int, stop: int | None) -> Iterator[Instant]:
+    def read(start: int, stop: int | None) -> Iterator[FrameSet]:
         convert = Converter(name, first, fps)
         return ((convert(_decode(path, codec_name), str(path)),) for path in series[start:stop])
 

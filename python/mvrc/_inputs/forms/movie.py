@@ -10,22 +10,22 @@ from pathlib import Path
 import av
 
 from mvrc._containers.ffmpeg import damaged, fraction, open_container, video_streams
-from mvrc._containers.inlet import Inlet
 from mvrc._containers.integrity import MATROSKA, MP4, check_container, check_piped_matroska
+from mvrc._containers.pipe import Pipe
 from mvrc._errors import InputError
 from mvrc._inputs.forms.track import Index, Pictures, Track
-from mvrc._pictures import fields, timing
+from mvrc._pictures import deinterlacing, timing
 from mvrc._pictures.clip import (
     DEFAULT_FPS,
     Clip,
-    Instant,
     Packing,
     frame_rate,
     rate_text,
     read_once,
     sync_obstacle,
 )
-from mvrc._pictures.convert import Converter
+from mvrc._pictures.frames import FrameSet
+from mvrc._pictures.normalising import Converter
 from mvrc._pictures.side_data import is_panorama, is_right_eye, stereo_tag
 from mvrc._pictures.source import Companion, InputOptions
 
@@ -34,7 +34,7 @@ _REORDERING = 32  # frames to list beyond those wanted, since packets are not in
 
 
 class _Movie:
-    """What a track's header and first instant tell."""
+    """What a track's header and first frame tell."""
 
     def __init__(self, track: Track, first: Pictures) -> None:
         stream = track.stream
@@ -63,23 +63,23 @@ class _Movie:
         if track.skipped:
             self.notes += (f"{self.name} starts inside a GOP; {track.skipped} frames cannot be decoded.",)
         if self.interlaced:
-            self.notes += (fields.NOTE,)
+            self.notes += (deinterlacing.NOTE,)
         if len(video_streams(track.container)) > 1:
             self.notes += (f"{self.name} has several video tracks; only the first is read.",)
 
     def _converter(self, first: av.VideoFrame) -> Converter:
         return Converter(self.name, first, DEFAULT_FPS, self._aspect)
 
-    def converted(self, instants: Iterator[Pictures], start: int = 0) -> Iterator[Instant]:
+    def converted(self, frame_sets: Iterator[Pictures], start: int = 0) -> Iterator[FrameSet]:
         convert = self._converter(self._first[0])
-        for number, pictures in enumerate(instants, start):
+        for number, pictures in enumerate(frame_sets, start):
             where = f"frame {number} of {self.name}"
             if pictures[0].interlaced_frame:
                 raise InputError(f"{where} is interlaced, unlike the first; deinterlace the input first")
             frames = tuple(convert(picture, where) for picture in pictures)
             yield frames[::-1] if self._right_first else frames
 
-    def first_instant(self) -> Instant:
+    def first_frame_set(self) -> FrameSet:
         convert = self._converter(self._first[0])
         return tuple(convert(picture, self.name) for picture in self._first)
 
@@ -91,7 +91,7 @@ class _File:
     index: Index
     slots: Sequence[int]  # of each frame
 
-    def read(self, start: int, stop: int | None) -> Iterator[Instant]:
+    def read(self, start: int, stop: int | None) -> Iterator[FrameSet]:
         assert stop is not None
         first = bisect_right(self.slots, start) - 1
         last = bisect_left(self.slots, stop)
@@ -119,7 +119,7 @@ class _File:
             track = Track(self.movie.name, container, threaded=True)
             try:
                 container.seek(key, stream=track.stream)
-                for pictures in track.instants(track.frames(), self.movie.layers):
+                for pictures in track.frame_sets(track.frames(), self.movie.layers):
                     time = pictures[0].pts
                     if time is not None and time < times[first]:
                         continue
@@ -134,22 +134,22 @@ class _File:
     def _from_the_start(self, first: int, last: int) -> Iterator[Pictures]:
         with open_container(self.path) as container:
             track = Track(self.movie.name, container, threaded=True)
-            instants = track.instants(track.frames(), self.movie.layers)
+            frame_sets = track.frame_sets(track.frames(), self.movie.layers)
             if self.movie.interlaced:
-                instants = track.deinterlaced(instants)
+                frame_sets = track.deinterlaced(frame_sets)
             decoded = 0
-            for decoded, pictures in enumerate(islice(instants, last), 1):
+            for decoded, pictures in enumerate(islice(frame_sets, last), 1):
                 if decoded > first:
                     yield pictures
             if decoded < last:
                 raise damaged(self.movie.name, f"only {decoded} of {self.index.count} frames decode")
 
 
-def _hold(instants: Iterator[Pictures], length: int) -> Iterator[Pictures]:
+def _hold(frame_sets: Iterator[Pictures], length: int) -> Iterator[Pictures]:
     """The last frame stays until the range ends."""
     pictures = None
     for _ in range(length):
-        pictures = next(instants, pictures)
+        pictures = next(frame_sets, pictures)
         assert pictures is not None
         yield pictures
 
@@ -214,42 +214,42 @@ def open_movie(path: Path, options: InputOptions) -> Clip:
     )
 
 
-def open_piped_movie(inlet: Inlet, options: InputOptions) -> Clip:
+def open_piped_movie(pipe: Pipe, options: InputOptions) -> Clip:
     try:
-        container = open_container(inlet)
-        track = Track(inlet.name, container, threaded=True)
-        first, instants = track.opening(options.layout)
+        container = open_container(pipe)
+        track = Track(pipe.name, container, threaded=True)
+        first, frame_sets = track.opening(options.layout)
     finally:
-        inlet.check()
+        pipe.check()
     movie = _Movie(track, first)
     stated = next((rate for rate in movie.rates if rate <= _MAX_PIPED_FPS), None)
-    fps, notes = frame_rate(inlet.name, stated, options.fps)
-    notes += (f"Frames of {inlet.name} are repeated or dropped wherever they depart from a constant rate.",)
+    fps, notes = frame_rate(pipe.name, stated, options.fps)
+    notes += (f"Frames of {pipe.name} are repeated or dropped wherever they depart from a constant rate.",)
     notes += tuple(
-        f"The {stream.type} track {stream.index} of {inlet.name} is left out: a pipe can be read only once."
+        f"The {stream.type} track {stream.index} of {pipe.name} is left out: a pipe can be read only once."
         for stream in container.streams
         if stream.type != "video"
     )
 
-    def timed() -> Iterator[Instant]:
+    def timed() -> Iterator[FrameSet]:
         slot = timing.Slots(movie.tick, stated or fps)
-        pictures = track.deinterlaced(instants) if movie.interlaced else instants
+        pictures = track.deinterlaced(frame_sets) if movie.interlaced else frame_sets
         with container:
             try:
                 yield from movie.converted(timing.spread((slot(each[0].pts), each) for each in pictures))
             finally:
-                inlet.check()
+                pipe.check()
         if movie.container_name == MATROSKA:
-            check_piped_matroska(inlet)
+            check_piped_matroska(pipe)
 
     return Clip(
-        name=inlet.name,
+        name=pipe.name,
         format=replace(movie.format, fps=fps),
-        reader=read_once(inlet.name, timed()),
+        reader=read_once(pipe.name, timed()),
         frames=None,
         views=movie.layers,
         rereadable=False,
         notes=movie.notes + notes,
         tag=movie.tag,
-        first=movie.first_instant,
+        first=movie.first_frame_set,
     )

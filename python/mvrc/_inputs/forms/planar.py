@@ -10,12 +10,12 @@ from pathlib import Path
 
 import numpy as np
 
-from mvrc._containers.inlet import Inlet
+from mvrc._containers.pipe import Pipe
 from mvrc._errors import InputError
 from mvrc._inputs.sizes import check_picture_size
 from mvrc._pictures import pixels
-from mvrc._pictures.clip import Clip, Instant, frame_rate, rate_text, read_once
-from mvrc._pictures.frames import Frame, VideoFormat
+from mvrc._pictures.clip import Clip, frame_rate, rate_text, read_once
+from mvrc._pictures.frames import Frame, FrameSet, VideoFormat
 from mvrc._pictures.source import InputOptions
 from mvrc._units import parse_fps
 
@@ -59,7 +59,7 @@ class _Layout:
     def size(self) -> int:
         return sum(rows * columns for rows, columns in self.shapes) * (1 if self.depth == 8 else 2)
 
-    def frames(self, name: str, file: BufferedReader | Inlet, first: int = 0) -> Iterator[Instant]:
+    def frames(self, name: str, file: BufferedReader | Pipe, first: int = 0) -> Iterator[FrameSet]:
         shapes, size = self.shapes, self.size
         for number in count(first):
             if self.marked and not _frame_line(name, file, number):
@@ -88,7 +88,7 @@ def _cut_short(name: str, number: int) -> InputError:
     )
 
 
-def _frame_line(name: str, file: BufferedReader | Inlet, number: int) -> bool:
+def _frame_line(name: str, file: BufferedReader | Pipe, number: int) -> bool:
     line = file.readline(_MAX_LINE)
     if line and not (line.startswith((_MARKER, b"FRAME ")) and line.endswith(b"\n")):
         raise InputError(f"{name} is truncated or damaged (frame {number} has no marker); use an intact copy")
@@ -145,16 +145,16 @@ def _y4m_offsets(path: Path, layout: _Layout, start: int, enough: int | None) ->
 
 
 def _clip(
-    source: Path | Inlet, layout: _Layout, offsets: Sequence[int], format: VideoFormat, notes: tuple[str, ...]
+    source: Path | Pipe, layout: _Layout, offsets: Sequence[int], format: VideoFormat, notes: tuple[str, ...]
 ) -> Clip:
     notes += tuple(pixels.conversion_notes(layout.pixel_format, grey=layout.grey, full=layout.full_range))
     name = _name(source)
-    if isinstance(source, Inlet):
-        instants = layout.frames(name, source)
-        first = next(instants, None)
+    if isinstance(source, Pipe):
+        frame_sets = layout.frames(name, source)
+        first = next(frame_sets, None)
         if first is None:
             raise InputError(f"{name} holds no frames; check what writes to it")
-        reader = read_once(name, chain([first], instants))
+        reader = read_once(name, chain([first], frame_sets))
         return Clip(
             name=name,
             format=format,
@@ -167,25 +167,25 @@ def _clip(
     if not offsets:
         raise InputError(f"{name} holds no frames; use a whole copy")
 
-    def read(start: int, stop: int | None) -> Iterator[Instant]:
+    def read(start: int, stop: int | None) -> Iterator[FrameSet]:
         with source.open("rb") as file:
             file.seek(offsets[start])
-            instants = layout.frames(name, file, start)
+            frame_sets = layout.frames(name, file, start)
             for number in range(len(offsets))[start:stop]:
-                if (instant := next(instants, None)) is None:
+                if (frame_set := next(frame_sets, None)) is None:
                     raise _cut_short(name, number)
-                yield instant
+                yield frame_set
 
     return Clip(name=name, format=format, reader=read, frames=len(offsets), paths=(source,), notes=notes)
 
 
-def _name(source: Path | Inlet) -> str:
-    return source.name if isinstance(source, Inlet) else str(source)
+def _name(source: Path | Pipe) -> str:
+    return source.name if isinstance(source, Pipe) else str(source)
 
 
-def open_y4m(source: Path | Inlet, options: InputOptions) -> Clip:
+def open_y4m(source: Path | Pipe, options: InputOptions) -> Clip:
     name = _name(source)
-    if isinstance(source, Inlet):
+    if isinstance(source, Pipe):
         line = source.readline(_MAX_LINE)
     else:
         with source.open("rb") as file:
@@ -195,11 +195,11 @@ def open_y4m(source: Path | Inlet, options: InputOptions) -> Clip:
     if interlacing == "m":
         raise InputError(f"{name} mixes interlaced and progressive frames; deinterlace it first")
     fps, notes = frame_rate(name, stated, options.fps)
-    offsets = () if isinstance(source, Inlet) else _y4m_offsets(source, layout, len(line), options.frames)
+    offsets = () if isinstance(source, Pipe) else _y4m_offsets(source, layout, len(line), options.frames)
     format = VideoFormat(layout.width, layout.height, fps, aspect, layout.full_range and layout.grey)
     clip = _clip(source, layout, offsets, format, notes)
     if interlacing in ("t", "b"):
-        from mvrc._pictures.fields import deinterlace
+        from mvrc._pictures.deinterlacing import deinterlace
 
         return deinterlace(clip, top_first=interlacing == "t")
     return clip
@@ -220,7 +220,7 @@ def _from_name(stem: str) -> tuple[tuple[int, int] | None, Fraction | None]:
     return size, parse_fps(match[1], "the frame rate") if match and 10 <= float(match[1]) <= 240 else None
 
 
-def open_raw(source: Path | Inlet, options: InputOptions) -> Clip:
+def open_raw(source: Path | Pipe, options: InputOptions) -> Clip:
     name = _name(source)
     stem = Path(name).stem.lower()
     size, stated = _from_name(stem)
@@ -243,7 +243,7 @@ def open_raw(source: Path | Inlet, options: InputOptions) -> Clip:
         chroma[1].replace("400", "mono") if chroma else "420",
         int((chroma and chroma[2]) or (depth and depth[1]) or 8),
     )
-    length = 0 if isinstance(source, Inlet) else source.stat().st_size
+    length = 0 if isinstance(source, Pipe) else source.stat().st_size
     if length % layout.size:
         raise InputError(
             f"{name} has {length} bytes, which is no whole number of {size[0]}x{size[1]} "

@@ -12,11 +12,11 @@ from mvrc._containers.ffmpeg import STRICT_DECODING, damaged, fraction, reading,
 from mvrc._errors import InputError
 from mvrc._inputs.mvc.clip import foreign_mvc, has_second_view
 from mvrc._inputs.sizes import check_picture_size
-from mvrc._pictures.fields import deinterlace_frames
+from mvrc._pictures.deinterlacing import deinterlace_frames
 from mvrc._pictures.side_data import view_id
 from mvrc._pictures.timing import MAX_GAP_SECONDS
 
-Pictures = tuple[av.VideoFrame, ...]  # of one instant: the layers of MV-HEVC, or else one
+Pictures = tuple[av.VideoFrame, ...]  # of one time: the layers of MV-HEVC, or else one
 
 _ONE_FRAME_A_PACKET = {"h264", "hevc", "av1", "vp9", "ffv1", "rawvideo", "gif", "apng", "png"}
 _MVC_TAGS = {"mvc1", "mvc2", "mvc3", "mvc4"}  # MP4 tracks of dependent views
@@ -114,7 +114,7 @@ class Track:
         check_picture_size(self.name, codec.width or 1, codec.height or 1, layout)
 
     def opening(self, layout: str | None) -> tuple[Pictures, Iterator[Pictures]]:
-        """The first instant, and all instants."""
+        """The first frame's layers, and those of all frames."""
         self.check_size(layout)
         frames = self.frames()
         first = next(frames, None)
@@ -124,9 +124,9 @@ class Track:
         if view_id(first) is not None and (second := next(frames, None)):
             ahead.append(second)
         layers = len({view_id(frame) for frame in ahead})
-        return tuple(ahead[:layers]), self.instants(chain(ahead, frames), layers)
+        return tuple(ahead[:layers]), self.frame_sets(chain(ahead, frames), layers)
 
-    def instants(self, frames: Iterator[av.VideoFrame], layers: int) -> Iterator[Pictures]:
+    def frame_sets(self, frames: Iterator[av.VideoFrame], layers: int) -> Iterator[Pictures]:
         for frame in frames:
             if layers == 1:
                 yield (frame,)
@@ -139,8 +139,8 @@ class Track:
     def is_interlaced(self, first: av.VideoFrame) -> bool:
         return bool(self.parity or first.interlaced_frame)
 
-    def deinterlaced(self, instants: Iterable[Pictures]) -> Iterator[Pictures]:
-        return ((frame,) for frame in deinterlace_frames((each[0] for each in instants), self.parity))
+    def deinterlaced(self, frame_sets: Iterable[Pictures]) -> Iterator[Pictures]:
+        return ((frame,) for frame in deinterlace_frames((each[0] for each in frame_sets), self.parity))
 
     def index(self, *, by_decoding: bool, layers: int, enough: int | None) -> Index:
         """List the frames, or at least `enough` of them."""
@@ -148,8 +148,8 @@ class Track:
         if not by_decoding and (codec.name in _ONE_FRAME_A_PACKET or codec.codec.intra_only):
             return self._index_packets(enough)
         index, times = Index(), list[int | None]()
-        for instant in self.instants(self.frames(), layers):
-            times.append(instant[0].pts)
+        for frame_set in self.frame_sets(self.frames(), layers):
+            times.append(frame_set[0].pts)
             if len(times) == enough:
                 index.scanned_to = 0
                 break

@@ -6,9 +6,10 @@ from itertools import chain, islice
 
 import av
 
-from mvrc._pictures.clip import Clip, Instant
-from mvrc._pictures.convert import av_frame, planes_of
+from mvrc._pictures.av_frames import av_frame, planes_of
+from mvrc._pictures.clip import Clip
 from mvrc._pictures.filters import frame_filter
+from mvrc._pictures.frames import FrameSet
 
 NOTE = "Interlaced pictures are deinterlaced, one frame for each pair of fields."
 
@@ -30,11 +31,11 @@ def deinterlace_frames(frames: Iterable[av.VideoFrame], parity: str | None) -> I
 
 
 def deinterlace(clip: Clip, *, top_first: bool) -> Clip:
-    def read(start: int, stop: int | None) -> Iterator[Instant]:
+    def read(start: int, stop: int | None) -> Iterator[FrameSet]:
         lead = min(start, 1)  # each frame is rebuilt from its neighbours too
-        instants = clip.read(start - lead, stop and stop + 1)
+        frame_sets = clip.read(start - lead, stop and stop + 1)
         frames = deinterlace_frames(
-            (av_frame(view, clip.format) for (view,) in instants), "tff" if top_first else "bff"
+            (av_frame(view, clip.format) for (view,) in frame_sets), "tff" if top_first else "bff"
         )
         return ((planes_of(frame),) for frame in islice(frames, lead, stop and stop - start + lead))
 

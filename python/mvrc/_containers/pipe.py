@@ -5,7 +5,7 @@ from io import BufferedIOBase
 HEAD_BYTES = 128  # enough to know y4m, and the size that Matroska states
 
 
-class Inlet:
+class Pipe:
     """A binary stream that cannot seek. `head` is its start, which reading still gives."""
 
     def __init__(self, name: str, file: BufferedIOBase) -> None:

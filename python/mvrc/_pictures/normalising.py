@@ -1,34 +1,21 @@
-"""FFmpeg's frames, in any pixel format, as 8-bit YCbCr with a known matrix and range; and back."""
+"""FFmpeg's frames, in any pixel format, as upright YCbCr with a known matrix and range."""
 
 import re
-from collections.abc import Iterator
 from dataclasses import replace
 from fractions import Fraction
 
 import av
 import numpy as np
-from av.stream import Disposition
-from av.video.reformatter import ColorRange, Colorspace, Interpolation, VideoReformatter
+from av.video.reformatter import ColorRange, Colorspace, VideoReformatter
 
 from mvrc._errors import InputError
 from mvrc._pictures import hdr, pixels
-from mvrc._pictures.clip import Clip, Instant
-from mvrc._pictures.filters import frame_filter
-from mvrc._pictures.frames import UNSPECIFIED, Frame, Plane, VideoFormat
+from mvrc._pictures.av_frames import EXACT_FLAGS, from_rgb, known_code, planes_of
+from mvrc._pictures.frames import BT709, UNSPECIFIED, Frame, VideoFormat
 from mvrc._pictures.side_data import Orientation, is_dolby_vision
 
-BT709 = 1  # H.273's code for the matrix, the primaries and the transfer alike
-BT601 = 6
 _BT2020_MATRIX = 9
 _LAST_H264_MATRIX = 14
-_EXACT = "bicubic+accurate_rnd+bitexact+full_chroma_inp+full_chroma_int"
-_EXACT_FLAGS = (
-    Interpolation.BICUBIC
-    | Interpolation.ACCURATE_RND
-    | Interpolation.BITEXACT
-    | Interpolation.FULL_CHR_H_INP
-    | Interpolation.FULL_CHR_H_INT
-)
 _PLANAR = re.compile(r"(?:yuv[aj]?4(?:20|22|40|44)p|gray)(?:(?:9|1[0246])le)?")
 
 
@@ -45,80 +32,6 @@ def _is_full_range(frame: av.VideoFrame) -> bool:
     if frame.color_range == ColorRange.UNSPECIFIED:
         return _is_grey(frame.format) or frame.format.name.startswith("yuvj")
     return frame.color_range == ColorRange.JPEG
-
-
-def _known(code: int, default: int = UNSPECIFIED) -> int:
-    return default if code in (0, UNSPECIFIED, 3) else int(code)  # 0 and 3 are reserved
-
-
-def planes_of(frame: av.VideoFrame, *, full_range: bool = False) -> Frame:
-    """A planar frame's samples; with no copy where they have 8 bits."""
-    depth = frame.format.components[0].bits
-    kind = np.dtype(np.uint8 if depth == 8 else "<u2")
-    planes = []
-    for plane in frame.planes[:3]:
-        rows = np.frombuffer(plane, kind).reshape(plane.height, -1)  # type: ignore[call-overload]
-        rows = rows[::-1] if plane.line_size < 0 else rows  # stored bottom-up
-        planes.append(pixels.to_8_bits(rows[:, : plane.width], depth, full_range=full_range))
-    return Frame(*planes) if len(planes) == 3 else pixels.grey_frame(planes[0])
-
-
-def from_rgb(
-    frame: av.VideoFrame, reformatter: VideoReformatter | None = None, *, full_range: bool = False
-) -> Frame:
-    """As BT.709 4:4:4."""
-    converted = (reformatter or VideoReformatter()).reformat(
-        frame,
-        format="yuv444p",
-        dst_colorspace=Colorspace.ITU709,
-        src_color_range=ColorRange.JPEG,
-        dst_color_range=ColorRange.JPEG if full_range else ColorRange.MPEG,
-        interpolation=_EXACT_FLAGS,
-        threads=1,
-    )
-    return planes_of(converted)
-
-
-def av_frame(frame: Frame, format: VideoFormat) -> av.VideoFrame:
-    """Untagged video gets the matrix that players assume for its size."""
-    (height, width), (rows, columns) = frame.y.shape, frame.u.shape
-    chroma = "444" if columns == width else "422" if rows == height else "420"
-    result = av.VideoFrame(width, height, f"yuv{chroma}p")
-    for target, plane in zip(planes_of(result), frame, strict=True):
-        target[:] = plane
-    result.colorspace = matrix_of(format)
-    result.color_range = ColorRange.JPEG if format.full_range else ColorRange.MPEG
-    return result
-
-
-def to_rgb(frame: Frame, format: VideoFormat) -> Plane:
-    rgb = av_frame(frame, format).reformat(format="rgb24", interpolation=_EXACT_FLAGS, threads=1)
-    return np.asarray(rgb.to_ndarray(), np.uint8)
-
-
-def matrix_of(format: VideoFormat) -> int:
-    return _known(format.matrix, BT709 if format.width > 1024 or format.height > 576 else BT601)
-
-
-def rescaled(clip: Clip, target: VideoFormat) -> Clip:
-    """4:2:0 frames in the target's size, matrix and range, and in its primaries if both are known."""
-    source = clip.format
-    options = (
-        f"w={target.width}:h={target.height}:flags={_EXACT}:sws_dither=none"
-        f":out_color_matrix={matrix_of(target)}:out_range={'pc' if target.full_range else 'tv'}"
-    )
-    if source.primaries != target.primaries and UNSPECIFIED not in (source.primaries, target.primaries):
-        options += f":in_primaries={source.primaries}:out_primaries={target.primaries}"
-        options += ":in_transfer=bt709:out_transfer=bt709"
-
-    def read(start: int, stop: int | None) -> Iterator[Instant]:
-        run = None
-        for instant in clip.read(start, stop):
-            frames = [av_frame(frame, source) for frame in instant]
-            run = run or frame_filter(frames[0], ("scale", options), ("format", "yuv420p"))
-            yield tuple(planes_of(run(frame)[0]) for frame in frames)
-
-    return replace(clip, format=target, reader=read)
 
 
 class Converter:
@@ -142,9 +55,9 @@ class Converter:
             fps,
             aspect,
             full_range=_is_grey(first.format) and _is_full_range(first) and not self._hdr,
-            matrix=BT709 if self._hdr or tags == BT709 else _known(first.colorspace),
-            primaries=BT709 if self._hdr else _known(first.color_primaries, tags),
-            transfer=BT709 if self._hdr else _known(first.color_trc, tags),
+            matrix=BT709 if self._hdr or tags == BT709 else known_code(first.colorspace),
+            primaries=BT709 if self._hdr else known_code(first.color_primaries, tags),
+            transfer=BT709 if self._hdr else known_code(first.color_trc, tags),
         )
         if self.orientation.transposed:
             self.format = replace(
@@ -206,7 +119,7 @@ class Converter:
             format="rgb48le",
             src_colorspace=Colorspace.BT2020 if frame.colorspace == UNSPECIFIED else None,
             dst_color_range=ColorRange.JPEG,
-            interpolation=_EXACT_FLAGS,
+            interpolation=EXACT_FLAGS,
             threads=1,
         )
         rgb = hdr.tone_map(np.asarray(signal.to_ndarray(), np.uint16), frame.color_trc, frame.color_primaries)
@@ -230,21 +143,6 @@ class Converter:
             format=layout + (f"{depth}le" if depth > 8 else ""),
             src_color_range=same,
             dst_color_range=same,
-            interpolation=_EXACT_FLAGS,
+            interpolation=EXACT_FLAGS,
             threads=1,
         )
-
-
-def describe_video(stream: av.VideoStream, format: VideoFormat) -> None:
-    """Tag an output track."""
-    codec = stream.codec_context
-    codec.width, codec.height, codec.pix_fmt = format.width, format.height, "yuv420p"
-    codec.framerate, codec.sample_aspect_ratio = format.fps, format.sample_aspect
-    stream.time_base = codec.time_base = 1 / format.fps
-    codec.color_range = ColorRange.JPEG if format.full_range else ColorRange.MPEG
-    codec.colorspace, codec.color_primaries, codec.color_trc = (
-        format.matrix,
-        format.primaries,
-        format.transfer,
-    )
-    stream.disposition = Disposition.default

@@ -1,0 +1,85 @@
+"""Between mvrc's frames and FFmpeg's."""
+
+import av
+import numpy as np
+from av.stream import Disposition
+from av.video.reformatter import ColorRange, Colorspace, Interpolation, VideoReformatter
+
+from mvrc._pictures import pixels
+from mvrc._pictures.frames import BT601, BT709, UNSPECIFIED, Frame, Plane, VideoFormat
+
+EXACT_FLAGS = (
+    Interpolation.BICUBIC
+    | Interpolation.ACCURATE_RND
+    | Interpolation.BITEXACT
+    | Interpolation.FULL_CHR_H_INP
+    | Interpolation.FULL_CHR_H_INT
+)
+
+
+def known_code(code: int, default: int = UNSPECIFIED) -> int:
+    return default if code in (0, UNSPECIFIED, 3) else int(code)  # 0 and 3 are reserved
+
+
+def planes_of(frame: av.VideoFrame, *, full_range: bool = False) -> Frame:
+    """A planar frame's samples; with no copy where they have 8 bits."""
+    depth = frame.format.components[0].bits
+    kind = np.dtype(np.uint8 if depth == 8 else "<u2")
+    planes = []
+    for plane in frame.planes[:3]:
+        rows = np.frombuffer(plane, kind).reshape(plane.height, -1)  # type: ignore[call-overload]
+        rows = rows[::-1] if plane.line_size < 0 else rows  # stored bottom-up
+        planes.append(pixels.to_8_bits(rows[:, : plane.width], depth, full_range=full_range))
+    return Frame(*planes) if len(planes) == 3 else pixels.grey_frame(planes[0])
+
+
+def from_rgb(
+    frame: av.VideoFrame, reformatter: VideoReformatter | None = None, *, full_range: bool = False
+) -> Frame:
+    """As BT.709 4:4:4."""
+    converted = (reformatter or VideoReformatter()).reformat(
+        frame,
+        format="yuv444p",
+        dst_colorspace=Colorspace.ITU709,
+        src_color_range=ColorRange.JPEG,
+        dst_color_range=ColorRange.JPEG if full_range else ColorRange.MPEG,
+        interpolation=EXACT_FLAGS,
+        threads=1,
+    )
+    return planes_of(converted)
+
+
+def av_frame(frame: Frame, format: VideoFormat) -> av.VideoFrame:
+    """Untagged video gets the matrix that players assume for its size."""
+    (height, width), (rows, columns) = frame.y.shape, frame.u.shape
+    chroma = "444" if columns == width else "422" if rows == height else "420"
+    result = av.VideoFrame(width, height, f"yuv{chroma}p")
+    for target, plane in zip(planes_of(result), frame, strict=True):
+        target[:] = plane
+    result.colorspace = matrix_of(format)
+    result.color_range = ColorRange.JPEG if format.full_range else ColorRange.MPEG
+    return result
+
+
+def to_rgb(frame: Frame, format: VideoFormat) -> Plane:
+    rgb = av_frame(frame, format).reformat(format="rgb24", interpolation=EXACT_FLAGS, threads=1)
+    return np.asarray(rgb.to_ndarray(), np.uint8)
+
+
+def matrix_of(format: VideoFormat) -> int:
+    return known_code(format.matrix, BT709 if format.width > 1024 or format.height > 576 else BT601)
+
+
+def describe_video(stream: av.VideoStream, format: VideoFormat) -> None:
+    """Tag an output track."""
+    codec = stream.codec_context
+    codec.width, codec.height, codec.pix_fmt = format.width, format.height, "yuv420p"
+    codec.framerate, codec.sample_aspect_ratio = format.fps, format.sample_aspect
+    stream.time_base = codec.time_base = 1 / format.fps
+    codec.color_range = ColorRange.JPEG if format.full_range else ColorRange.MPEG
+    codec.colorspace, codec.color_primaries, codec.color_trc = (
+        format.matrix,
+        format.primaries,
+        format.transfer,
+    )
+    stream.disposition = Disposition.default
