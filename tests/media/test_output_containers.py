@@ -14,6 +14,7 @@ import mvrc
 from mvrc import InputError
 from mvrc._containers.output import plan_output
 from mvrc._containers.reader import read_nal_units
+from mvrc._h264.players import BLURAY
 
 CLEAN = scene(80, 48, 40)
 SBS = packed(*CLEAN, 1)
@@ -193,7 +194,7 @@ def test_matroska_takes_subtitles_and_chapters(tmp_path, suffix):
 @pytest.mark.parametrize("suffix", [".mp4", ".264"])
 def test_subtitles_and_chapters_that_are_left_out_are_named(tmp_path, suffix):
     source = opened(film(tmp_path / "in.mkv"), layout="sbs")
-    subtitles, chapters = plan_output(tmp_path / f"a{suffix}", source, bluray=False, overwrite=False).notes
+    subtitles, chapters = plan_output(tmp_path / f"a{suffix}", source, overwrite=False).notes
     assert subtitles.startswith("The subtitle track 1 (subrip)")
     assert chapters.startswith("The chapters")
 
@@ -214,7 +215,7 @@ def test_sound_that_is_left_out_is_named(tmp_path, codec, options, reason):
 def test_overhead_is_a_close_bound(tmp_path, suffix, with_sound, settings):
     source = write_video(tmp_path / "in.mkv", SBS, sound=("aac", 0, 1.6, 0.2) if with_sound else None)
     path = tmp_path / f"a{suffix}"
-    output = plan_output(path, opened(source, layout="sbs"), bluray=False, overwrite=False)
+    output = plan_output(path, opened(source, layout="sbs"), overwrite=False)
     report = mvrc.encode(source, path, layout="sbs", quality=12, keyint=12, preset="fast", **settings)
     size = path.stat().st_size
     buffered, reordered = "maxrate" in settings, settings.get("bframes") != 0
@@ -240,7 +241,7 @@ def test_bluray_pair(tmp_path):
         assert worst_error(views_of(opened(tmp_path / "a.m2ts")), expected) == 0
     base.unlink()
     with pytest.raises(InputError, match=r"a\.mvc already exists"):
-        plan_output(base, opened(CLEAN), bluray=True, overwrite=False)
+        plan_output(base, opened(CLEAN), BLURAY, overwrite=False)
     with pytest.raises(InputError, match=r"put a\.264 beside it"):
         opened(dependent)
 
@@ -264,4 +265,4 @@ def test_content_counts_and_not_the_name(encoded, tmp_path):
 def test_outputs_that_are_refused(tmp_path, name, message):
     source = opened(write_video(tmp_path / "in.mkv", SBS[:1]), layout="sbs")
     with pytest.raises(InputError, match=message):
-        plan_output(tmp_path / name, source, bluray=False, overwrite=True)
+        plan_output(tmp_path / name, source, overwrite=True)

@@ -11,6 +11,7 @@ from random_plans import random_units, spool, stream_config
 from mvrc import InputError, MvrcError
 from mvrc._h264.checking.demands import Demands
 from mvrc._h264.levels import LEVEL_BY_IDC, plan_limits
+from mvrc._h264.players import ANY_PLAYER, BLURAY
 from mvrc._h264.reading.pictures import UnitParser
 from mvrc._h264.syntax import nal
 from mvrc._h264.syntax.config import CodedPicture, CodedSlice, Hrd
@@ -41,9 +42,9 @@ def test_headers_say_the_planned_lists(tmp_path, seed):
 
 @pytest.mark.parametrize("views", [1, 2, 5])
 @pytest.mark.parametrize("hrd", [None, Hrd(200_000, 400_000, 300_000), Hrd(6_400_000, 6_400_000, 6_400_000)])
-@pytest.mark.parametrize("bluray", [False, True])
-def test_rate_control_is_told_what_assembly_adds(tmp_path, views, hrd, bluray):
-    config = stream_config(views, hrd=hrd, bluray=bluray)
+@pytest.mark.parametrize("player", [ANY_PLAYER, BLURAY])
+def test_rate_control_is_told_what_assembly_adds(tmp_path, views, hrd, player):
+    config = stream_config(views, hrd=hrd, player=player)
     path = spool(tmp_path / "spool", config, random_units(config, 70, random.Random(views)))
     stream = assemble(config, [path])
     coded = list(read_spools([path]))
@@ -52,7 +53,7 @@ def test_rate_control_is_told_what_assembly_adds(tmp_path, views, hrd, bluray):
         told = overhead_bytes(config, idr=unit.idr, key=unit.key, first=index == 0, closes_gop=closes)
         told += sum(framed_bytes(config, i, view) for i, view in enumerate(source.nal_units))
         assert 0 <= told - len(unit.annex_b()) <= (3 if hrd and unit.key else 0)
-        if bluray:
+        if player.disc_syntax:
             assert len(nal.annex_b(unit.base)) + len(nal.annex_b(unit.dependent)) == len(unit.annex_b())
     assert stream.total_bytes == sum(len(unit.annex_b()) for unit in stream.units())
 
@@ -142,7 +143,7 @@ def test_start_codes_are_found_across_reads(monkeypatch, block):
 def test_the_encoders_structures_stay_within_the_planned_limits(tmp_path, size, views, buffered, mini_gop):
     """Mini-GOPs of every length in turn fit frame_num, and the picture buffer of level 4.1."""
     config = stream_config(views, size=size, fps=24, hrd=Hrd(10**6, 10**6, 10**6) if buffered else None)
-    limits = plan_limits(config.format, views, bluray=False, max_bitrate=10**6 if buffered else None)
+    limits = plan_limits(config.format, views, max_bitrate=10**6 if buffered else None)
     shape = Shape(config.views, keyint=999, mini_gop=mini_gop, capacity=limits.max_references, past=2)
     config = replace(config, max_references=shape.capacity, reorder_frames=shape.depth, max_mini_gop=mini_gop)
     hierarchy, rng = Hierarchy(shape), random.Random(mini_gop)

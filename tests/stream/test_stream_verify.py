@@ -173,7 +173,7 @@ def test_more_reordering_than_declared(tmp_path, capsys):
     ],
 )
 def test_what_the_encoder_may_use(size, fps, views, wanted):
-    limits = plan_limits(VideoFormat(*size, Fraction(fps)), views, bluray=False)
+    limits = plan_limits(VideoFormat(*size, Fraction(fps)), views)
     assert (limits.floor.name, limits.max_references, limits.slices, limits.max_vertical_mv) == wanted
 
 

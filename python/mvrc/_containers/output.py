@@ -11,6 +11,7 @@ from mvrc._containers import records
 from mvrc._containers.suffixes import BASE_SUFFIXES, DEPENDENT_SUFFIX, MUXERS
 from mvrc._errors import InputError
 from mvrc._files import atomic_files, atomic_output, check_output
+from mvrc._h264.players import ANY_PLAYER, PlayerProfile
 from mvrc._h264.syntax.nal import annex_b
 from mvrc._pictures.frames import VideoFormat
 from mvrc._pictures.source import Source
@@ -26,14 +27,14 @@ class Output:
     notes: tuple[str, ...]  # each track that is left out
     format: VideoFormat
     views: int
-    bluray: bool
+    player: PlayerProfile
     muxer: str | None
     carried: "Carried | None"
 
     @property
     def allows_open_gops(self) -> bool:
         """FFmpeg seeks in MP4 by decoding time, and would skip the frames that lead an open GOP."""
-        return self.muxer != "mp4" and not self.bluray
+        return self.muxer != "mp4" and not self.player.gop_seconds
 
     def overhead_bytes(
         self,
@@ -58,7 +59,7 @@ class Output:
         expected = Expected(
             format=self.format,
             views=self.views,
-            bluray=self.bluray,
+            player=self.player,
             frames=frames,
             keyint=keyint or max(1, int(self.format.fps)),
             slices=slices,
@@ -81,22 +82,21 @@ class Output:
         config = stream.config
         samples = (Sample(unit.frame, unit.key, records.sample(unit.nal_units)) for unit in stream.units())
         track = VideoTrack(
-            config.format, len(config.views), stream.parameter_sets, config.reorder_frames, samples
+            config.format, len(config.views), stream.sequences.write(), config.reorder_frames, samples
         )
         with atomic_output(self.paths[0]) as scratch:
             mux(scratch, self.muxer, track, self.carried)
 
 
-def plan_output(path: Path, source: Source, *, bluray: bool, overwrite: bool) -> Output:
+def plan_output(path: Path, source: Source, player: PlayerProfile = ANY_PLAYER, *, overwrite: bool) -> Output:
     """Refuses what cannot be written, before any work."""
     path = Path(path)
     suffix = path.suffix.lower()
     muxer = MUXERS.get(suffix)
-    if bluray and suffix == DEPENDENT_SUFFIX:
-        raise InputError(
-            f"{path} would be the dependent view of the Blu-ray pair; end the name in .264 or .avc"
-        )
-    paths = (path, path.with_suffix(DEPENDENT_SUFFIX)) if bluray and suffix in BASE_SUFFIXES else (path,)
+    if player.disc_syntax and suffix == DEPENDENT_SUFFIX:
+        raise InputError(f"{path} would be the pair's dependent view; end the name in .264 or .avc")
+    paired = player.disc_syntax and suffix in BASE_SUFFIXES
+    paths = (path, path.with_suffix(DEPENDENT_SUFFIX)) if paired else (path,)
     for each in paths:
         check_output(each, inputs=source.paths, overwrite=True)
     if muxer is None and suffix not in (*BASE_SUFFIXES, DEPENDENT_SUFFIX):
@@ -108,4 +108,4 @@ def plan_output(path: Path, source: Source, *, bluray: bool, overwrite: bool) ->
         from mvrc._containers.carry import plan_carry
 
         carried, notes = plan_carry(source.companions, muxer)
-    return Output(paths, tuple(notes), source.format, source.views, bluray, muxer, carried)
+    return Output(paths, tuple(notes), source.format, source.views, player, muxer, carried)

@@ -12,6 +12,7 @@ from mvrc._containers.carry import MATROSKA, Carried
 from mvrc._containers.muxing import Sample, VideoTrack, mux
 from mvrc._files import scratch_file
 from mvrc._h264.levels import plan_limits
+from mvrc._h264.players import PlayerProfile
 from mvrc._h264.syntax.config import Hrd, StreamConfig
 from mvrc._h264.syntax.parameter_sets import ParameterSets
 from mvrc._h264.writing.framing import plan_sequences
@@ -33,7 +34,7 @@ class Expected:
 
     format: VideoFormat
     views: int
-    bluray: bool
+    player: PlayerProfile
     frames: int
     keyint: int
     slices: int | None  # of a picture, if more than the level needs
@@ -49,11 +50,11 @@ class Expected:
 
 def _framing_bytes(stream: Expected) -> int:
     """A length field takes four bytes where most start codes take three."""
-    slices = stream.slices or plan_limits(stream.format, stream.views, bluray=stream.bluray).slices
+    slices = stream.slices or plan_limits(stream.format, stream.views, stream.player).slices
     layers = min(stream.views, 2)
-    prefixes = slices if layers == 2 and not stream.bluray else 0
-    timing = layers + 1 if stream.buffered or stream.bluray else 0  # SEI and filler
-    each_frame = slices * stream.views + prefixes + timing + 2 * stream.bluray - 1
+    prefixes = slices if layers == 2 and not stream.player.disc_syntax else 0
+    timing = layers + 1 if stream.buffered else 0  # SEI and filler
+    each_frame = slices * stream.views + prefixes + timing + 2 * stream.player.disc_syntax - 1
     each_key = 2 + layers + (layers if timing else 0)  # the recovery point, the seal and the parameter sets
     return stream.frames * each_frame + stream.keys * each_key
 
@@ -84,7 +85,7 @@ def _parameter_sets(stream: Expected) -> ParameterSets:
     """Those of a like stream, with room for other reference counts, QPs and buffer sizes."""
     hrd = Hrd(10**7, 10**7, 10**7) if stream.buffered else None
     config = StreamConfig(
-        stream.format, plan_views(stream.views, inter_view=True), 4, 2, 16, hrd=hrd, bluray=stream.bluray
+        stream.format, plan_views(stream.views, inter_view=True), 4, 2, 16, hrd=hrd, player=stream.player
     )
     sets, room = plan_sequences(config).write(), bytes(6 if hrd else 2)
     subset = sets.subset_sps and sets.subset_sps + room

@@ -10,13 +10,8 @@ from mvrc._cores import available_cores
 from mvrc._encoding.presets import PRESETS, Effort, Preset
 from mvrc._encoding.settings import Settings
 from mvrc._errors import InputError
-from mvrc._h264.levels import (
-    BLURAY_BASE_BUFFER,
-    BLURAY_BASE_RATE,
-    LevelLimits,
-    plan_limits,
-    quantise_hrd,
-)
+from mvrc._h264.levels import LevelLimits, plan_limits, quantise_hrd
+from mvrc._h264.players import ANY_PLAYER, BLURAY, PlayerProfile
 from mvrc._h264.syntax.config import Hrd, StreamConfig
 from mvrc._inputs.open import open_source
 from mvrc._lookahead.tuning import Tuning
@@ -30,8 +25,6 @@ from mvrc.rate._loader import load_controller
 
 DEFAULT_KEYINT = 128
 _INITIAL_FULLNESS = 0.8
-_BLURAY_RATE = 60_000_000
-_BLURAY_BFRAMES = 3
 # The lookahead is as long as fits this many macroblocks, within these numbers of frames.
 _LOOKAHEAD_MACROBLOCKS = 400_000
 _LOOKAHEAD_FRAMES = (24, 160)
@@ -62,17 +55,16 @@ def prepare(
     controller = load_controller(settings.rc)
     effort, tuning = preset or PRESETS[settings.preset]
     source = open_source(inputs, settings.input_options)
-    if settings.bluray:
+    player = BLURAY if settings.bluray else ANY_PLAYER
+    if player.formats:
         from mvrc._inputs.bluray import fit_bluray
 
         source = fit_bluray(source)
     _check_source(source, settings, controller)
-    target = plan_output(output, source, bluray=settings.bluray, overwrite=overwrite)
+    target = plan_output(output, source, player, overwrite=overwrite)
     notes = [*source.notes, *target.notes]
-    hrd = _plan_buffer(settings, source, notes)
-    limits = plan_limits(
-        source.format, source.views, bluray=settings.bluray, max_bitrate=hrd.bits_per_second if hrd else None
-    )
+    hrd = _plan_buffer(settings, source, player, notes)
+    limits = plan_limits(source.format, source.views, player, hrd.bits_per_second if hrd else None)
     shape = _plan_shape(settings, source, target, controller, limits, tuning)
     config = StreamConfig(
         format=source.format,
@@ -86,7 +78,7 @@ def prepare(
         weighted_p=bool(tuning.weighted),
         weighted_b=bool(tuning.weighted),
         hrd=hrd,
-        bluray=settings.bluray,
+        player=player,
     )
     return Job(
         settings=settings,
@@ -132,17 +124,15 @@ def _check_source(source: Source, settings: Settings, controller: type[Controlle
         raise InputError(f"--rc {name} needs a rate to meet; give --bitrate or --target-size")
 
 
-def _plan_buffer(settings: Settings, source: Source, notes: list[str]) -> Hrd | None:
+def _plan_buffer(settings: Settings, source: Source, player: PlayerProfile, notes: list[str]) -> Hrd | None:
     rate, size = settings.bitrate if settings.cbr else settings.maxrate, settings.bufsize
-    if settings.bluray:
-        rate = rate or (_BLURAY_RATE if (settings.bitrate or 0) > BLURAY_BASE_RATE else BLURAY_BASE_RATE)
-        size = size or min(rate, BLURAY_BASE_BUFFER)
-        if max(rate, settings.bitrate or 0) > _BLURAY_RATE or size > 2 * BLURAY_BASE_BUFFER:
-            raise InputError("Blu-ray 3D allows 60 Mb/s and a 60 Mbit buffer for both views; ask for less")
-        if settings.cbr and rate > BLURAY_BASE_RATE:
-            raise InputError(
-                "Blu-ray's base view takes the filler and allows 40 Mb/s; lower it or drop --cbr"
-            )
+    if player.rate < math.inf:
+        rate = rate or int(player.rate if (settings.bitrate or 0) > player.view_rate else player.view_rate)
+        size = size or int(min(rate, player.view_buffer))
+        most = player.view_rate if settings.cbr else player.rate  # the base view takes all the filler
+        if max(rate, settings.bitrate or 0) > most or size > player.buffer:
+            allowed = f"{most / 1e6:g} Mb/s{' with --cbr' * settings.cbr} and a {player.buffer / 1e6:g} Mbit"
+            raise InputError(f"{player.name} allows {allowed} buffer for both views; ask for less")
     if rate is None:
         return None
     if size is None:
@@ -169,13 +159,13 @@ def _plan_shape(
     if controller:
         keyint = keyint or controller.keyint
         bframes = next(each for each in (bframes, controller.bframes, 0) if each is not None)
-    if settings.bluray:
-        second = round(source.format.fps)
-        if (keyint or 0) > second or (bframes or 0) > _BLURAY_BFRAMES:
+    if (player := output.player).gop_seconds and player.bframes:
+        longest = round(player.gop_seconds * source.format.fps)
+        keyint, bframes = keyint or longest, player.bframes if bframes is None else bframes
+        if keyint > longest or bframes > player.bframes:
             raise InputError(
-                f"Blu-ray allows --keyint {second} and --bframes {_BLURAY_BFRAMES} at most; lower them"
+                f"{player.name} allows --keyint {longest} and --bframes {player.bframes} at most"
             )
-        keyint, bframes = keyint or second, _BLURAY_BFRAMES if bframes is None else bframes
     keyint = keyint or DEFAULT_KEYINT
     if bframes is None:  # past this, too many frames in a row would be no references
         bframes = min(MAX_MINI_GOP, 2**limits.max_references) - 1

@@ -15,7 +15,6 @@ from mvrc._encoding.pipeline import code_units, open_session
 from mvrc._encoding.presets import PRESETS
 from mvrc._encoding.report import PictureReport, Report, ViewReport, psnr
 from mvrc._errors import InputError
-from mvrc._h264.levels import BLURAY_BASE_BUFFER, BLURAY_BASE_RATE
 from mvrc._h264.syntax.config import Hrd
 from mvrc._h264.writing.assemble import assemble
 from mvrc._h264.writing.spool import SpoolWriter
@@ -153,8 +152,8 @@ def _buffers(job: Job, span: Span) -> list[Buffer]:
     if hrd is None:
         return []
     buffers = [Buffer(hrd, fps, refills=span.continued)]
-    if job.settings.bluray and (hrd.bits_per_second > BLURAY_BASE_RATE or hrd.size_bits > BLURAY_BASE_BUFFER):
-        rate, size = min(hrd.bits_per_second, BLURAY_BASE_RATE), min(hrd.size_bits, BLURAY_BASE_BUFFER)
+    rate, size = job.config.player.view_share(hrd.bits_per_second, hrd.size_bits)
+    if (rate, size) != (hrd.bits_per_second, hrd.size_bits):
         initial = min(size, hrd.initial_bits * rate // hrd.bits_per_second)
         buffers.append(Buffer(Hrd(rate, size, initial), fps, refills=span.continued, base_only=True))
     return buffers

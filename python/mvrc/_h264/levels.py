@@ -6,15 +6,13 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from mvrc._errors import InputError
+from mvrc._h264.players import ANY_PLAYER, PlayerProfile
 from mvrc._h264.syntax.hrd import RATE_STEP_BITS, SIZE_STEP_BITS
 from mvrc._pictures.frames import MAX_VIEWS, VideoFormat
 
 VCL_FACTOR, NAL_FACTOR = 1250, 1500  # Table A-2: the unit of `rate` and `buffer`, in bits
 MIN_REFERENCES, MAX_REFERENCES = 3, 6
-BLURAY_BASE_RATE, BLURAY_BASE_BUFFER = 40_000_000, 30_000_000
 
-_BLURAY_SLICES = 6
-_BLURAY_MIN_CR = 4
 _SMALL_PICTURE_MBS = 1620  # above this, H.10.2.1 w) limits the size of a slice
 _DEEPEST_REORDER = 4  # of a mini-GOP of 16
 
@@ -99,7 +97,7 @@ class LevelLimits:
     max_references: int
     slices: int  # slice i starts at macroblock row i·rows//slices
     max_vertical_mv: int  # pixels: components lie in [−max, max − ¼]
-    max_picture_bytes: int | None  # of one view, by MinCR, where the level may not rise (Blu-ray)
+    max_picture_bytes: int | None  # of one view, by MinCR, where the level may not rise
 
 
 def mvc_scale(views: int) -> int:
@@ -111,13 +109,9 @@ def max_slice_mbs(level: Level, macroblocks: int, views: int) -> int:
     return level.frame_mbs // 4 if views > 1 and macroblocks > _SMALL_PICTURE_MBS else macroblocks
 
 
-def check_limits(format: VideoFormat, views: int) -> None:
-    """Refuse what no level allows."""
-    _floor(format, views)
-
-
 @lru_cache(maxsize=64)
-def _floor(video: VideoFormat, views: int) -> Level:
+def check_limits(video: VideoFormat, views: int) -> Level:
+    """The lowest level that can hold these pictures. Refuses what no level allows."""
     if not 1 <= views <= MAX_VIEWS:
         raise InputError(f"there are {views} views; give 1 to {MAX_VIEWS}")
     macroblocks = video.mb_width * video.mb_height
@@ -135,26 +129,20 @@ def _floor(video: VideoFormat, views: int) -> Level:
 
 
 def plan_limits(
-    format: VideoFormat, views: int, *, bluray: bool, max_bitrate: float | None = None
+    format: VideoFormat, views: int, player: PlayerProfile = ANY_PLAYER, max_bitrate: float | None = None
 ) -> LevelLimits:
     """`max_bitrate` is the rate of the buffer that the stream will declare, if it has one."""
     macroblocks = format.mb_width * format.mb_height
-    floor = _floor(format, views)
-    players = LEVEL_BY_IDC[41]
-    if bluray:
-        if floor.idc > players.idc:
-            raise InputError(
-                f"these views need level {floor.name} and Blu-ray has 4.1; scale down or drop --bluray"
-            )
-        floor = players
-    highest = NAL_FACTOR * (players if bluray else LEVELS[-1]).rate
+    fixed = player.level_idc  # which holds each of the player's formats
+    floor = LEVEL_BY_IDC[fixed] if fixed else check_limits(format, views)
+    highest = NAL_FACTOR * (floor if fixed else LEVELS[-1]).rate
     if max_bitrate and max_bitrate > highest:
         raise InputError(f"the peak rate exceeds the level's {highest // 10**6} Mb/s; lower --maxrate")
 
-    playable = bluray or (floor.idc <= 42 and (max_bitrate or 0) <= VCL_FACTOR * players.rate)
-    ceiling = LEVEL_BY_IDC[max(floor.idc, players.idc if playable else 51)]
+    playable = floor.idc <= 42 and (max_bitrate or 0) <= VCL_FACTOR * LEVEL_BY_IDC[41].rate
+    ceiling = LEVEL_BY_IDC[fixed or max(floor.idc, 41 if playable else 51)]
     room = ceiling.dpb_pictures(macroblocks, views) // views
-    timed = bluray or max_bitrate is not None
+    timed = bool(fixed or max_bitrate)
     counts = range(MIN_REFERENCES, MAX_REFERENCES + 1)
 
     slice_rows = max_slice_mbs(floor, macroblocks, views) // format.mb_width
@@ -165,9 +153,9 @@ def plan_limits(
         max_references=max(
             count for count in counts if count + _spare_pictures(count, views, timed=timed) <= room
         ),
-        slices=min(max(slices, _BLURAY_SLICES), format.mb_height) if bluray else slices,
+        slices=min(max(slices, player.slices), format.mb_height),
         max_vertical_mv=min(floor.vertical_mv, 512),
-        max_picture_bytes=384 * budget // _BLURAY_MIN_CR if bluray else None,
+        max_picture_bytes=384 * budget // player.min_cr if player.min_cr else None,
     )
 
 

@@ -6,13 +6,14 @@ from fractions import Fraction
 import numpy as np
 
 from mvrc._errors import InputError
+from mvrc._h264.players import BLURAY
 from mvrc._pictures.clip import Clip, rate_text
 from mvrc._pictures.frames import BT709, UNSPECIFIED, Frame, VideoFormat
 from mvrc._pictures.pixels import NEUTRAL
 from mvrc._pictures.scaling import rescaled
 from mvrc._pictures.source import Source
 
-_SIZES = {Fraction(24000, 1001): (1920, 1080), Fraction(50): (1280, 720), Fraction(60000, 1001): (1280, 720)}
+_SIZES = {Fraction(fps): (width, height) for width, height, fps in BLURAY.formats}
 _BLACK = 16, NEUTRAL, NEUTRAL
 
 

@@ -15,7 +15,8 @@ def check_picture_size(name: str, width: int, height: int, layout: str | None) -
     faults = []
     for size in sizes:
         try:
-            return check_limits(VideoFormat(*size, Fraction(1)), 1)
+            check_limits(VideoFormat(*size, Fraction(1)), 1)
+            return
         except InputError as error:
             faults.append(error)
     raise InputError(f"{name}: {faults[0]}")

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from mvrc._h264.players import ANY_PLAYER, PlayerProfile
 from mvrc._pictures.frames import VideoFormat
 from mvrc._structure.plan import ViewPlan
 
@@ -33,7 +34,7 @@ class StreamConfig:
     weighted_p: bool = False  # weighted_pred_flag
     weighted_b: bool = False  # weighted_bipred_idc = 1
     hrd: Hrd | None = None
-    bluray: bool = False
+    player: PlayerProfile = ANY_PLAYER
 
 
 class Weight(NamedTuple):

@@ -134,7 +134,7 @@ def _read_timing(bits: BitReader, sps: Sps) -> Sps:
     hrd = HrdParameters.read(bits) if bits.flag() else None
     require(bits.u(2 if hrd else 1) == 0, _FOREIGN)  # no VCL buffer, no low delay
     video = replace(sps.format, fps=Fraction(scale, TICKS_PER_FRAME * tick))
-    return replace(sps, format=video, hrd=hrd, bluray=bits.flag())
+    return replace(sps, format=video, hrd=hrd, pic_struct=bits.flag())
 
 
 def _read_restrictions(bits: BitReader, sps: Sps) -> Sps:

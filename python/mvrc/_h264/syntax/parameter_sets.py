@@ -39,12 +39,8 @@ class Sps:
     dpb_frames: int = 0
     max_vertical_mv: int = 512
     hrd: HrdParameters | None = None
-    bluray: bool = False
+    pic_struct: bool = False
     views: tuple[ViewPlan, ...] = ()
-
-    @property
-    def pic_struct(self) -> bool:
-        return self.bluray and self.hrd is not None
 
     @property
     def profile(self) -> int:
@@ -105,10 +101,9 @@ def base_sps(config: StreamConfig) -> Sps:
         max_references=config.max_references,
         # Short mini-GOPs hold two references each, and longer ones push older references out sooner.
         frame_num_bits=4 if config.max_mini_gop <= 4 and config.max_references <= 7 else 5,
-        poc_bits=0
-        if config.max_mini_gop == 1 and not config.bluray
-        else max(4, longest_step.bit_length() + 1),
-        bluray=config.bluray,
+        poc_bits=max(4, longest_step.bit_length() + 1)
+        * (config.max_mini_gop > 1 or config.player.disc_syntax),
+        pic_struct=config.player.disc_syntax and config.hrd is not None,
     )
 
 
@@ -158,8 +153,8 @@ def write_sps(sps: Sps) -> bytes:
     _write_appearance(bits, video)
     if sps.views:
         # H.7.4.2.1.1 moves timing to the MVC extension, but tsMuxer looks for the frame rate only here.
-        bits.flag(sps.bluray)
-        if sps.bluray:
+        bits.flag(sps.pic_struct)
+        if sps.pic_struct:
             _write_clock(bits, video)
         bits.u(3, 0)
         _write_stereo_restrictions(bits, sps)

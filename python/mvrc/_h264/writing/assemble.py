@@ -22,22 +22,11 @@ from mvrc._h264.syntax.hrd import (
     CodedPictureBuffer,
     PictureTiming,
 )
-from mvrc._h264.syntax.nal import annex_b
-from mvrc._h264.syntax.parameter_sets import ParameterSets, Sequences
+from mvrc._h264.syntax.parameter_sets import Sequences
 from mvrc._h264.syntax.seal import Seal, Sealer
 from mvrc._h264.writing.framing import AccessUnit, Framer, Timing, plan_sequences
 from mvrc._h264.writing.spool import CodedUnit, read_spools
 from mvrc._units import format_rate
-
-__all__ = [
-    "AccessUnit",
-    "AssembledStream",
-    "ParameterSets",
-    "annex_b",
-    "assemble",
-    "framed_bytes",
-    "overhead_bytes",
-]
 
 
 def framed_bytes(config: StreamConfig, view_index: int, nal_units: Sequence[bytes]) -> int:
@@ -52,7 +41,7 @@ def overhead_bytes(config: StreamConfig, *, idr: bool, key: bool, first: bool, c
     It is exact except in key units, which may be three bytes smaller with a buffer, and six if the level
     turns out too tight for a stereo stream's restrictions.
     """
-    sequences = _declare(plan_sequences(config), level_idc=None if config.bluray else LEVELS[-1].idc)
+    sequences = _declare(plan_sequences(config), level_idc=config.player.level_idc or LEVELS[-1].idc)
     timing, escapes = None, 0
     if config.hrd:
         # Pictures that wait for their output time enlarge the declared picture buffer.
@@ -68,7 +57,7 @@ def overhead_bytes(config: StreamConfig, *, idr: bool, key: bool, first: bool, c
         )
     slices = ((bytes([nal.SLICE]),),) * len(config.views)
     seal = Seal(0, 0, last=False) if closes_gop else None
-    unit = Framer(sequences).frame(CodedUnit(0, idr, key, slices), timing, seal)
+    unit = Framer(sequences, config.player).frame(CodedUnit(0, idr, key, slices), timing, seal)
     framed = sum(framed_bytes(config, index, view) for index, view in enumerate(slices))
     return nal.annex_b_size(unit.nal_units) + escapes - framed
 
@@ -82,10 +71,6 @@ class AssembledStream:
     frames: int
     total_bytes: int  # as one Annex B stream, or as the two files of a Blu-ray pair together
     filler_bytes: int
-
-    @property
-    def parameter_sets(self) -> ParameterSets:
-        return self.sequences.write()
 
     def units(self) -> Iterator[AccessUnit]:
         """In coding order, read from the spools anew on each call."""
@@ -149,9 +134,7 @@ def _survey(config: StreamConfig, sequences: Sequences, units: Iterable[CodedUni
 
 def _lowest_level(config: StreamConfig, sequences: Sequences, demands: Demands) -> Level:
     floor = sequences.sps[0].level_idc
-    candidates = [
-        level for level in LEVELS if level.idc == floor or (level.idc > floor and not config.bluray)
-    ]
+    candidates = [level for level in LEVELS if floor <= level.idc <= (config.player.level_idc or level.idc)]
     # A short clip can pass for a lower level on the strength of a full buffer. Players go by the rate.
     rate = max(demands.bitrate, config.hrd.bits_per_second if config.hrd else 0)
     for level in sorted(candidates, key=lambda level: rate > VCL_FACTOR * level.rate):
@@ -169,7 +152,7 @@ class _Assembly:
     def __init__(self, config: StreamConfig, sequences: Sequences) -> None:
         self.filler_bytes = 0
         self._config = config
-        self._framer = Framer(sequences)
+        self._framer = Framer(sequences, config.player)
         self._buffers = [CodedPictureBuffer(sps.hrd) for sps in sequences.sps if sps.hrd]
         self._period_start = 0
 

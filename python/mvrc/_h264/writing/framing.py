@@ -4,7 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-from mvrc._h264.levels import BLURAY_BASE_BUFFER, BLURAY_BASE_RATE, plan_limits, quantise_hrd
+from mvrc._h264.levels import plan_limits, quantise_hrd
+from mvrc._h264.players import PlayerProfile
 from mvrc._h264.syntax import nal, sei
 from mvrc._h264.syntax.config import StreamConfig
 from mvrc._h264.syntax.hrd import BufferingPeriod, HrdParameters, PictureTiming
@@ -36,16 +37,14 @@ class Timing(NamedTuple):
 
 def plan_sequences(config: StreamConfig) -> Sequences:
     """The parameter sets at the lowest level possible, before the stream's own needs are known."""
-    limits = plan_limits(config.format, len(config.views), bluray=config.bluray)
+    limits = plan_limits(config.format, len(config.views), config.player)
     whole = base = None
     if config.hrd:
         rate, size = quantise_hrd(config.hrd.bits_per_second, config.hrd.size_bits)
         whole = base = HrdParameters.declare(rate, size, cbr=config.hrd.cbr)
         if len(config.views) > 1:
             # A part of the stream fits the buffer that the whole fits, though not at a constant rate.
-            if config.bluray:
-                rate, size = min(rate, BLURAY_BASE_RATE), min(size, BLURAY_BASE_BUFFER)
-            base = HrdParameters.declare(rate, size, cbr=False)
+            base = HrdParameters.declare(*config.player.view_share(rate, size), cbr=False)
     sps = replace(
         base_sps(config),
         level_idc=limits.floor.idc,
@@ -59,7 +58,8 @@ def plan_sequences(config: StreamConfig) -> Sequences:
 
 
 class Framer:
-    def __init__(self, sequences: Sequences) -> None:
+    def __init__(self, sequences: Sequences, player: PlayerProfile) -> None:
+        self._delimited = player.disc_syntax
         self.parameter_sets = sequences.write()
         self._sps = sequences.sps
         self._views = [plan.view for plan in sequences.views]
@@ -68,8 +68,7 @@ class Framer:
         self, unit: CodedUnit, timing: Timing | None, seal: Seal | None, filler_bytes: int = 0
     ) -> AccessUnit:
         # Each NAL unit with its layer, in the order of a single stream (7.4.1.2.3, H.7.4.1.2.3).
-        bluray = self._sps[BASE].bluray
-        parts = [(BASE, _DELIMITER)] if bluray else []
+        parts = [(BASE, _DELIMITER)] if self._delimited else []
         messages = self._sei(unit, timing, seal)
         if unit.key:
             sets = self.parameter_sets
@@ -89,7 +88,7 @@ class Framer:
         base, dependent = (
             [coded for layer, coded in parts if layer == wanted] for wanted in (BASE, DEPENDENT)
         )
-        if bluray and dependent:
+        if self._delimited and dependent:
             # A single stream has no place for this delimiter. Filler of its size keeps the buffer the same.
             dependent.insert(0, _VIEW_DELIMITER)
             single.append(nal.filler(nal.annex_b_size([_VIEW_DELIMITER])))

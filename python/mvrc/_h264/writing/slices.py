@@ -52,7 +52,7 @@ class UnitHeaders:
             modifications=view.modifications,
             weights=_weight_table(picture.weights[:lists]) if is_weighted(view.pps, lists) else None,
             dropped_ages=self.dropped_ages,
-            states_picture_type=self.config.bluray,
+            states_picture_type=self.config.player.disc_syntax,
         )
         if header.weights and tuple(map(len, header.weights.lists)) != view.list_sizes:
             raise ValueError("a weighted picture needs one weight for each entry of each list")
@@ -166,7 +166,7 @@ class SliceWriter:
             anchor=unit.key,
             inter_view=base or view.view in self._referenced_views,  # as inferred where prefixes are lost
         )
-        prefixed = base and len(self._config.views) > 1 and not self._config.bluray
+        prefixed = base and len(self._config.views) > 1 and not self._config.player.disc_syntax
         return _ViewHeaders(
             prefix=extended if prefixed else None,
             nal_header=bytes([ref_idc << 5 | (nal.IDR_SLICE if unit.idr else nal.SLICE)])

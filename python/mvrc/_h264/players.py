@@ -1,0 +1,42 @@
+"""What a kind of player asks of a stream beyond H.264. The defaults ask nothing."""
+
+import math
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True, kw_only=True)
+class PlayerProfile:
+    name: str = "H.264"
+    level_idc: int | None = None
+    formats: tuple[tuple[int, int, str], ...] = ()  # width, height and frame rate
+    rate: float = math.inf  # bits a second, and the buffer's bits, of all views together
+    buffer: float = math.inf
+    view_rate: float = math.inf  # and of one view
+    view_buffer: float = math.inf
+    gop_seconds: int | None = None  # the longest GOP, which must also be closed
+    bframes: int | None = None
+    slices: int = 1
+    min_cr: int | None = None
+    # Delimiters, pic_struct, stated picture types and counts, and no prefix NAL units: a disc's framing.
+    disc_syntax: bool = False
+
+    def view_share(self, rate: int, size: int) -> tuple[int, int]:
+        """The rate and size of one view's buffer, within those of all views."""
+        return int(min(rate, self.view_rate)), int(min(size, self.view_buffer))
+
+
+ANY_PLAYER = PlayerProfile()
+BLURAY = PlayerProfile(
+    name="Blu-ray 3D",
+    level_idc=41,
+    formats=((1920, 1080, "24000/1001"), (1280, 720, "50"), (1280, 720, "60000/1001")),
+    rate=60e6,
+    buffer=60e6,
+    view_rate=40e6,
+    view_buffer=30e6,
+    gop_seconds=1,
+    bframes=3,
+    slices=6,
+    min_cr=4,
+    disc_syntax=True,
+)
