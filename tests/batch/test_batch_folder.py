@@ -102,7 +102,7 @@ def test_inputs_of_one_name_get_different_outputs(tmp_path):
 
 def test_a_layout_is_only_for_packed_files(tmp_path):
     requests = plan(tmp_path, "a_L.mp4 a_R.mp4 cam1.mp4 cam2.mp4", layout="sbs").requests
-    assert [request.options.settings.layout for request in requests] == [None, "sbs", "sbs"]
+    assert [request.settings.layout for request in requests] == [None, "sbs", "sbs"]
     assert "--layout is not applied" in requests[0].notes[-1]
 
 

@@ -33,13 +33,13 @@ def test_jobs_take_the_defaults_and_their_own_rate_mode(tmp_path):
     first, second = read(tmp_path, JOBS)
     assert first.inputs == (tmp_path / "clips/new/left.mp4", tmp_path / "clips/new/right.mp4")
     assert (first.output, second.output) == (tmp_path / "films/été.mp4", tmp_path / "b.mkv")
-    one, other = first.options.settings, second.options.settings
+    one, other = first.settings, second.settings
     assert (one.bitrate, one.keyint, one.swap_views) == (2_000_000, 32, False)
     assert (other.bitrate, other.qp, other.keyint, other.swap_views) == (None, 28, 32, True)
 
 
 def test_options_stand_between_the_defaults_and_a_job(tmp_path):
-    first, second = (each.options.settings for each in read(tmp_path, JOBS, quality=20, keyint=8))
+    first, second = (each.settings for each in read(tmp_path, JOBS, quality=20, keyint=8))
     assert (first.bitrate, first.quality, first.keyint) == (None, 20, 8)
     assert (second.quality, second.qp) == (None, 28)
 

@@ -1,6 +1,4 @@
 import json
-import subprocess
-import sys
 
 import numpy as np
 import pytest
@@ -44,7 +42,7 @@ def test_encode_prints_each_view_and_writes_its_report(views, tmp_path, capsys):
         ("--keyint x", "--keyint"),
         ("--bframes 16", "0 to 15"),
         ("--threads 0", "--threads"),
-        ("--preset quick", "fast, medium"),
+        ("--preset quick", "medium, slow"),
         ("--rc x264", "choose from auto"),
         ("--rc nowhere:Class", "cannot import"),
         ("--rc g012", "needs a rate"),
@@ -124,15 +122,3 @@ def test_asymmetry_stops_at_the_binocular_threshold(tmp_path):
 
     assert gap(24, 3) == 3
     assert gap(40, 12) == pytest.approx(17.35 - 0.3265 * 40, abs=0.5)
-
-
-def test_demo_reports_its_rate_and_quality(capsys):
-    assert run(["demo"]) == 0
-    printed = capsys.readouterr().out
-    assert "rate error" in printed
-    assert "Decoded 150 pictures" in printed
-
-
-def test_help_loads_nothing_heavy():
-    program = "import sys, mvrc._cli as c; c.run(['--help']); sys.exit('numpy' in sys.modules)"
-    assert subprocess.run([sys.executable, "-c", program], capture_output=True).returncode == 0

@@ -11,7 +11,7 @@ from mvrc._batch.dispatch import Dispatch, Listener
 from mvrc._batch.folder import scan_folder
 from mvrc._batch.job_list import listed_jobs, read_job_file
 from mvrc._batch.pools import Pool, open_pool
-from mvrc._batch.request import Options, Request, anchor_controller, check_no_clashes
+from mvrc._batch.request import Request, anchor_controller, check_no_clashes, parse_layers
 from mvrc._batch.steps import BatchJob
 from mvrc._batch.summary import BatchSummary, check_summary_path, save_summary
 from mvrc._errors import InputError
@@ -68,7 +68,7 @@ def plan_batch(
     if source and source.is_dir():
         if output is None:
             raise InputError("a folder of inputs needs a folder to write to; give -o DIR")
-        requests, passed_over = scan_folder(source, folder, Options.parse(given))
+        requests, passed_over = scan_folder(source, folder, *parse_layers(given))
     elif source:
         requests = read_job_file(source, folder, given)
     elif isinstance(jobs, Iterable) and not isinstance(jobs, Mapping):
@@ -86,7 +86,7 @@ def run_batch(
     started = time.perf_counter()
     check_summary_path(batch.summary, overwrite=overwrite)
     jobs = [BatchJob(request, overwrite=overwrite) for request in batch.requests]
-    pool.expect(min((request.options.settings.threads or 1 for request in batch.requests), default=1))
+    pool.expect(min((request.settings.threads or 1 for request in batch.requests), default=1))
     checks = ((job, job.check(tidy=not dry_run)) for job in jobs)
     Dispatch(pool, checks, replace(listener, progress=lambda done, total: None)).run()
     if not dry_run:

@@ -112,7 +112,7 @@ class Dispatch:
             request=job.request,
             fingerprint=job.fingerprint,
             workplace=job.state.workplace,
-            threads=job.request.options.settings.threads or threads,
+            threads=job.request.settings.threads or threads,
             beat=ticket.beat,
         )
         self._running[self._pool.submit(perform, ticket.task.function, order, *ticket.task.arguments)] = (

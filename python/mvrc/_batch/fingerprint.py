@@ -7,7 +7,6 @@ from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 
-from mvrc import __version__
 from mvrc._batch.request import Request
 from mvrc._containers.patterns import expand
 from mvrc._containers.suffixes import BASE_SUFFIXES, DEPENDENT_SUFFIX, is_image
@@ -20,9 +19,23 @@ _SAMPLE_BYTES = 4096
 _BLURAY_PAIR = (*BASE_SUFFIXES, DEPENDENT_SUFFIX)
 
 
+# Release 0.1.0 hashed its version and all of these settings. Doing the same, and adding a later setting only
+# where it is used, keeps finished work finished across an upgrade.
+_FIRST_VERSION = "0.1.0"
+_FIRST_SETTINGS = """
+    bitrate target_size quality qp maxrate bufsize cbr passes rc rc_options preset tune asymmetry fast_modes
+    bjnd_threshold keyint bframes slices inter_view bluray frames layout swap_views raw_size fps
+"""
+
+
 def fingerprint(request: Request) -> str:
-    options = request.options
-    described = [__version__, options.settings.as_json(), options.chunk_frames, options.reports]
+    options, declared = request.options, request.settings.declared()
+    settings = {
+        name: value
+        for name, value in request.settings.as_json().items()
+        if name in _FIRST_SETTINGS.split() or getattr(request.settings, name) != declared[name].default
+    }
+    described = [_FIRST_VERSION, settings, options.chunk_frames, options.reports]
     digest = hashlib.sha256(json.dumps(described, sort_keys=True).encode() + _controller_source(request))
     try:
         for given in request.inputs:
@@ -64,7 +77,7 @@ def _samples(path: Path, size: int) -> bytes:
 
 def _controller_source(request: Request) -> bytes:
     """Editing one's own controller changes the job."""
-    if controller := load_controller(request.options.settings.rc):
+    if controller := load_controller(request.settings.rc):
         with suppress(OSError, TypeError):  # as for a class typed at the prompt
             return Path(inspect.getfile(controller)).read_bytes()
     return b""

@@ -7,11 +7,13 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from mvrc._batch.request import Options, Request
+from mvrc._batch.options import BatchOptions
+from mvrc._batch.request import Request
 from mvrc._batch.state import STATE_FOLDER
 from mvrc._batch.view_names import MARKER, group_views
 from mvrc._containers.patterns import natural_key
 from mvrc._containers.suffixes import BASE_SUFFIXES, DEPENDENT_SUFFIX, MUXERS, is_image
+from mvrc._encoding.settings import Settings
 from mvrc._errors import InputError
 from mvrc._inputs.name_markers import packing_in_name
 
@@ -89,10 +91,10 @@ def _around_frame_number(path: Path) -> tuple[str, str] | None:
     return (path.name[: numbers[-1].start()], path.name[numbers[-1].end() :]) if numbers else None
 
 
-def _joined(found: Sequence[_Found], options: Options) -> Iterator[_Found]:
+def _joined(found: Sequence[_Found], layout: str | None) -> Iterator[_Found]:
     """Views of one title become one entry."""
     # With a packed layout, cam1 and cam2 are more likely two stereo cameras.
-    cameras = options.settings.layout in (None, "mono")
+    cameras = layout in (None, "mono")
     for suffix in dict.fromkeys(each.suffix.lower() for each in found):
         alike = [each for each in found if each.suffix.lower() == suffix]
         names = ["" if packing_in_name(each.inputs[0].name) else each.name for each in alike]
@@ -118,7 +120,9 @@ def _distinct_names(found: Sequence[_Found]) -> Iterator[str]:
         yield name
 
 
-def scan_folder(folder: Path, output: Path, options: Options) -> tuple[list[Request], list[Path]]:
+def scan_folder(
+    folder: Path, output: Path, settings: Settings, options: BatchOptions
+) -> tuple[list[Request], list[Path]]:
     """The jobs, and what was passed over."""
     root = folder.absolute()
     walk = _Walk(root, output.resolve())
@@ -126,23 +130,30 @@ def scan_folder(folder: Path, output: Path, options: Options) -> tuple[list[Requ
         raise InputError(f"{folder} is both the input and the output folder; write to another one")
     walk.visit(root)
     own_name = root.resolve().name or "output"
-    found = [replace(each, name=each.name or own_name) for each in _joined(walk.found, options)]
+    found = [replace(each, name=each.name or own_name) for each in _joined(walk.found, settings.layout)]
     if not found:
         raise InputError(f"{folder} holds no video files or image sequences; check the path")
     found.sort(key=lambda each: natural_key(Path(each.name + each.suffix)))
     requests = []
     for each, name in zip(found, _distinct_names(found), strict=True):
-        own, notes = options, []
+        own, notes = settings, []
         if name != each.name:
             notes.append(f"Several inputs are named {each.name}, so this one is written as {name}.")
         if len(each.inputs) > 1:
             views = ", ".join(os.path.relpath(path, root) for path in each.inputs)
             notes.append(f"By their names, these are its views from left to right: {views}.")
-            if options.settings.layout not in (None, "mono"):
-                own = replace(options, settings=replace(options.settings, layout=None))
+            if settings.layout not in (None, "mono"):
+                own = replace(settings, layout=None)
                 notes.append("--layout is not applied, since each of these files is one view.")
-        path = output / (name + options.suffix)
+        path = output / f"{name}.{options.format}"
         requests.append(
-            Request(inputs=each.inputs, output=path, options=own, notes=tuple(notes), mirrored=True)
+            Request(
+                inputs=each.inputs,
+                output=path,
+                settings=own,
+                options=options,
+                notes=tuple(notes),
+                mirrored=True,
+            )
         )
     return requests, walk.passed_over

@@ -7,10 +7,12 @@ from pathlib import Path, PureWindowsPath
 from typing import Any
 from unicodedata import normalize
 
-from mvrc._batch.request import OPTIONS, OUTPUT_SUFFIXES, Options, Request, anchor_controller, check_keys
+from mvrc._batch.options import OUTPUT_SUFFIXES
+from mvrc._batch.request import KEYS, Request, anchor_controller, parse_layers
 from mvrc._batch.toml_text import parse_toml
 from mvrc._batch.view_names import title_of
 from mvrc._errors import InputError
+from mvrc._options import check_keys
 
 JOB_FILE_VERSION = 1
 _LARGEST_FILE = 1 << 26
@@ -40,12 +42,12 @@ def read_job_file(path: Path, output: Path, given: Mapping[str, Any]) -> list[Re
         version = document.get("version", JOB_FILE_VERSION)
         if str(version) != str(JOB_FILE_VERSION):
             raise InputError(f"version is {version!r}, and this mvrc reads {JOB_FILE_VERSION}; upgrade mvrc")
-        for key in document.keys() & {*OPTIONS, "inputs", "output"}:
+        for key in document.keys() & {*KEYS, "inputs", "output"}:
             raise InputError(f"{key} stands outside any table; put it under [defaults] or [[jobs]]")
         check_keys(document, ("version", "defaults", "jobs"))
         with _located("[defaults]"):
             defaults = anchor_controller(_table(document.get("defaults", {})), folder)
-            check_keys(defaults, OPTIONS)
+            check_keys(defaults, KEYS)
         if not isinstance(jobs := document.get("jobs"), list) or not jobs:
             raise InputError("there are no jobs; start each with a line [[jobs]], in double brackets")
         return listed_jobs(jobs, folder, output, defaults, given)
@@ -59,19 +61,19 @@ def listed_jobs(
     for number, job in enumerate(jobs, 1):
         with _located(f"job {number}"):
             own = anchor_controller(_table(job), folder)
-            check_keys(own, ("inputs", "output", *OPTIONS))
+            check_keys(own, ("inputs", "output", *KEYS))
             names, target = own.pop("inputs", None), own.pop("output", None)
             if not names:
                 raise InputError('it has no inputs; add inputs = ["left.mp4", "right.mp4"], or one file')
             names = names if isinstance(names, list | tuple) else [names]
             inputs = tuple(_path(name, "an input", folder) for name in names)
-            options = Options.parse(*layers, own)
+            settings, options = parse_layers(*layers, own)
             path = output / title_of(inputs) if target is None else _path(target, "the output", output)
             if target is None or not path.suffix:
-                path = path.with_name(path.name + options.suffix)
+                path = path.with_name(f"{path.name}.{options.format}")
             if path.suffix.lower() not in OUTPUT_SUFFIXES:
                 raise InputError(f"{path.name} has no known extension; end it in .mkv, .mp4 or .264")
-            requests.append(Request(inputs=inputs, output=path, options=options))
+            requests.append(Request(inputs=inputs, output=path, settings=settings, options=options))
     return requests
 
 
@@ -83,8 +85,8 @@ def _table(value: object) -> dict[str, Any]:
     for spelt, each in value.items():
         key = str(spelt).strip().lower().lstrip("-").replace("-", "_")
         key = _SYNONYMS.get(key, key)
-        if key == "no_inter_view" and isinstance(each, bool):
-            key, each = "inter_view", not each
+        if key.startswith("no_") and key[3:] in KEYS and isinstance(each, bool):
+            key, each = key[3:], not each
         if key in table:
             raise InputError(f"{key} is given twice; keep one")
         table[key] = each

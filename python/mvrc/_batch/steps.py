@@ -58,7 +58,7 @@ class BatchJob:
         self._checked = checked
         self.state.check_outputs(overwrite=self._overwrite)
         frames, chunks = checked.chunks[-1][1], len(checked.chunks)
-        surveyed = checked.allowance if chunks > 1 else self.request.options.settings.passes == 2
+        surveyed = checked.allowance if chunks > 1 else self.request.settings.passes == 2
         self.work = self._work(frames) + (self._work(frames, "fast") if surveyed else 0)
         notes = [*self.request.notes, *checked.notes]
         self.result = replace(self.result, views=checked.views, frames=frames, chunks=chunks, notes=notes)
@@ -84,7 +84,7 @@ class BatchJob:
         self.result = replace(self.result, status=status, **figures)
 
     def _work(self, frames: int, preset: str | None = None) -> float:
-        effort = _EFFORT.get(preset or self.request.options.settings.preset, 1.0)
+        effort = _EFFORT.get(preset or self.request.settings.preset, 1.0)
         return frames * self._checked.macroblocks * effort
 
     def _encode(self) -> Steps:
@@ -120,7 +120,7 @@ class BatchJob:
                 continue
             staged = yield from self._join(list(pieces.values()), started)
             # The container grows with the key frames, whose number only the encode tells.
-            excess = staged.figures["bytes"] - (self.request.options.settings.target_size or math.inf)
+            excess = staged.figures["bytes"] - (self.request.settings.target_size or math.inf)
             if excess > 0:
                 allowance = replace(allowance, bits=max(1, sum(spent) - 8 * excess))
                 targets = allowance.correct(list(asked.values()), spent)

@@ -164,7 +164,7 @@ def _open(order: Order) -> Job:
     key = order.fingerprint, request.output, request.inputs
     with _opening:
         job, _ = _opened.pop(key, (None, 0))
-    job = job or prepare(list(request.inputs), request.output, request.options.settings, overwrite=True)
+    job = job or prepare(list(request.inputs), request.output, request.settings, overwrite=True)
     least, room = _KEPT_OPEN
     with _opening:
         _opened[key] = job, _macroblocks(job) + (job.source.frames or 0)

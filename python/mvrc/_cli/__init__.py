@@ -5,32 +5,43 @@ import os
 import signal
 import sys
 from importlib import import_module
-from typing import Annotated
 
-import typer
+import click
 
 from mvrc import __version__
+from mvrc._cli.options import HELP_SETTINGS
 from mvrc._errors import InputError, MvrcError
 
-_COMMANDS = ("demo", "encode", "decode", "verify", "maps", "compare", "report", "batch")
-_INTERRUPTED = 130  # Typer turns KeyboardInterrupt into this status
-
-app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
+COMMANDS = ("demo", "encode", "decode", "verify", "maps", "compare", "report", "batch")  # modules here
 
 
-@app.callback(invoke_without_command=True)
-def _root(
-    context: typer.Context,
-    version: Annotated[bool, typer.Option("--version", help="Print the version.")] = False,
-) -> None:
+class _Commands(click.Group):
+    def list_commands(self, context: click.Context) -> list[str]:
+        return list(COMMANDS)
+
+    def get_command(self, context: click.Context, name: str) -> click.Command | None:
+        return getattr(import_module(f"mvrc._cli.{name}"), name) if name in COMMANDS else None
+
+    def invoke(self, context: click.Context) -> object:
+        try:
+            return super().invoke(context)
+        except KeyboardInterrupt:  # Click would print an empty line first
+            raise MvrcError("interrupted; unfinished output was removed") from None
+
+
+@click.group(
+    cls=_Commands,
+    invoke_without_command=True,
+    subcommand_metavar="COMMAND ...",
+    context_settings=HELP_SETTINGS,
+    epilog="Start with mvrc demo. mvrc COMMAND --help gives a command's options, with examples.",
+)
+@click.version_option(__version__, message="mvrc %(version)s", help="Print the version.")
+@click.pass_context
+def _mvrc(context: click.Context) -> None:
     """Encode stereo and multiview video to H.264 MVC at exactly the bit rate asked for."""
-    if version or context.invoked_subcommand is None:
-        typer.echo(f"mvrc {__version__}" if version else context.get_help())
-        raise typer.Exit
-
-
-for _name in _COMMANDS:
-    app.command(_name)(import_module(f"mvrc._cli.{_name}").command)
+    if context.invoked_subcommand is None:
+        click.echo(context.get_help())
 
 
 def _fail(message: str, status: int) -> int:
@@ -41,23 +52,17 @@ def _fail(message: str, status: int) -> int:
 def run(arguments: list[str] | None = None) -> int:
     """Run one command and return its exit status."""
     try:
-        status = app(arguments, prog_name="mvrc", standalone_mode=False) or 0
+        return int(_mvrc.main(arguments, prog_name="mvrc", standalone_mode=False) or 0)
+    except click.ClickException as error:
+        return _fail(f"{error.format_message()} (see --help)", 2)
     except InputError as error:
         return _fail(str(error), 2)
     except (MvrcError, OSError) as error:
         return _fail(str(error), 1)
     except MemoryError:
         return _fail("out of memory; close other programs, or encode fewer or smaller views", 1)
-    except (KeyboardInterrupt, typer.Abort):
-        status = _INTERRUPTED
-    except Exception as error:
-        # Typer versions differ in where their usage errors come from, but all have this method.
-        if not hasattr(error, "format_message"):
-            raise
-        return _fail(f"{error.format_message()} (see --help)", 2)
-    if status == _INTERRUPTED:
-        return _fail("interrupted; unfinished output was removed", 1)
-    return int(status)
+    except (KeyboardInterrupt, click.Abort):
+        return _fail("interrupted", 1)
 
 
 def main() -> None:

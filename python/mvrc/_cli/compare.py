@@ -1,11 +1,12 @@
-"""mvrc compare"""
-
 from pathlib import Path
-from typing import Annotated
+from typing import Any
 
-from typer import Option, echo
+import click
 
-from mvrc._cli.options import Fps, Frames, Inputs, Layout, Overwrite, RawSize, SwapViews, Threads
+from mvrc._cli import options as o
+from mvrc._cores import ThreadOptions
+from mvrc._encoding.settings import CodingOptions
+from mvrc._pictures.source import InputOptions
 
 _METHODS = (
     "Any of encode's --rc names, qp (a fixed QP), x264 and x264-alternate; or all. The first is the anchor. "
@@ -13,68 +14,33 @@ _METHODS = (
 )
 
 
-def _listed(values: list[str] | None) -> list[str] | None:
-    """An option may be repeated, or hold several values between commas."""
-    return None if values is None else [part.strip() for value in values for part in value.split(",")]
+def _list_option(*flags: str, metavar: str, help: str) -> o.Decorator:
+    """It may be repeated, or hold several values between commas."""
+
+    def split(context: click.Context, option: click.Parameter, values: tuple[str, ...]) -> list[str] | None:
+        return [part.strip() for value in values for part in value.split(",")] or None
+
+    return click.option(*flags, multiple=True, callback=split, metavar=metavar, help=help)
 
 
-def command(
-    inputs: Inputs,
-    output: Annotated[Path, Option("--output", "-o", metavar="DIR", help="The folder for the results.")],
-    methods: Annotated[list[str] | None, Option("--methods", "--rc", metavar="A,B", help=_METHODS)] = None,
-    bitrates: Annotated[
-        list[str] | None,
-        Option(
-            "--bitrates", "--bitrate", metavar="500k,1M", help="The targets.  [default: what --qps spend]"
-        ),
-    ] = None,
-    qps: Annotated[
-        list[str] | None, Option("--qps", metavar="22,27", help="The fixed QPs.  [default: 22,27,32,37]")
-    ] = None,
-    keyint: Annotated[
-        int | None, Option(metavar="N", help="For every method.  [default: each one's own]")
-    ] = None,
-    bframes: Annotated[
-        int | None, Option(metavar="N", help="For every method.  [default: each one's own]")
-    ] = None,
-    preset: Annotated[str | None, Option(help="fast, medium, slow or exhaustive.")] = None,
-    tune: Annotated[str | None, Option(help="perceptual or psnr.")] = None,
-    vmaf: Annotated[bool, Option(help="Measure VMAF, which takes longer than encoding.")] = True,
-    layout: Layout = None,
-    swap_views: SwapViews = False,
-    raw_size: RawSize = None,
-    fps: Fps = None,
-    frames: Frames = None,
-    threads: Threads = None,
-    overwrite: Overwrite = False,
-) -> None:
+@o.command("mvrc compare left.mp4 right.mp4 -o study --methods auto,jnd,x264 --bitrates 500k,1M,2M,4M")
+@o.inputs
+@o.output("DIR", "The folder for the results.")
+@o.overwrite
+@_list_option("--methods", "--rc", metavar="A,B", help=_METHODS)
+@_list_option("--bitrates", "--bitrate", metavar="500k,1M", help="The targets.  [default: what --qps spend]")
+@_list_option("--qps", metavar="22,27", help="The fixed QPs.  [default: 22,27,32,37]")
+@click.option("--keyint", type=int, metavar="N", help="For every method.  [default: each one's own]")
+@click.option("--bframes", type=int, metavar="N", help="For every method.  [default: each one's own]")
+@click.option("--vmaf/--no-vmaf", default=True, help="Measure VMAF, which takes longer than encoding.")
+@o.options_of(CodingOptions, only=("preset", "tune"))
+@o.options_of(InputOptions, ThreadOptions)
+def compare(inputs: list[str], output: Path, **given: Any) -> None:
     """Run several methods at several rates, and write tables, plots and one HTML page."""
     from mvrc._study.compare import PAGE, compare
     from mvrc._study.summary import delta_lines, run_line
 
-    comparison = compare(
-        inputs,
-        output,
-        methods=_listed(methods),
-        bitrates=_listed(bitrates),
-        qps=_listed(qps),
-        keyint=keyint,
-        bframes=bframes,
-        preset=preset,
-        tune=tune,
-        vmaf=vmaf,
-        layout=layout,
-        swap_views=swap_views,
-        raw_size=raw_size,
-        fps=fps,
-        frames=frames,
-        threads=threads,
-        overwrite=overwrite,
-        progress=lambda run: echo(run_line(run)),
-    )
-    for line in [
-        *comparison.notes,
-        *delta_lines(comparison),
-        f"Wrote {output / PAGE}, with JSON and CSV beside it",
-    ]:
-        echo(line)
+    comparison = compare(inputs, output, progress=lambda run: click.echo(run_line(run)), **given)
+    written = f"Wrote {output / PAGE}, with JSON and CSV beside it"
+    for line in [*comparison.notes, *delta_lines(comparison), written]:
+        click.echo(line)

@@ -1,6 +1,6 @@
 """What the commands print. Users' text is never taken for markup."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 
 from rich.console import Console
@@ -27,15 +27,23 @@ class _Speed(ProgressColumn):
 
 
 @contextmanager
-def progress_bar() -> Iterator[Callable[[int, int | None], None]]:
-    """Gives a function to call with the frames done and their total. It shows only on a terminal."""
+def progress_bar(notes: Sequence[str] = ()) -> Iterator[Callable[[int, int | None], None]]:
+    """Gives a function to call with the frames done and their total. It shows only on a terminal.
+
+    The notes are printed once work is under way, so that a refusal before that stays one line.
+    """
     output = console(stderr=True)
     columns = BarColumn(), MofNCompleteColumn(), _Speed(), TimeRemainingColumn()
     with Progress(
         *columns, console=output, transient=True, refresh_per_second=4, disable=not output.is_terminal
     ) as bar:
-        task = bar.add_task("", total=None)
-        yield lambda done, total: bar.update(task, completed=done, total=total)
+        task, unsaid = bar.add_task("", total=None), iter(notes)
+
+        def advance(done: int, total: int | None) -> None:
+            print_remarks("note", unsaid)
+            bar.update(task, completed=done, total=total)
+
+        yield advance
 
 
 def print_summary(report: Report) -> None:

@@ -1,37 +1,31 @@
-"""mvrc maps"""
-
 from pathlib import Path
-from typing import Annotated
 
-from typer import Option, echo
+import click
 
-from mvrc._cli.options import Fps, Frames, Inputs, Layout, Overwrite, RawSize, SwapViews
+from mvrc._cli import options as o
+from mvrc._pictures.source import InputOptions
 
 
-def command(
-    inputs: Inputs,
-    output: Annotated[Path, Option("--output", "-o", metavar="DIR", help="The folder for the pictures.")],
-    frame: Annotated[int, Option(metavar="N", help="The frame to draw, counted from 0.")] = 0,
-    max_disparity: Annotated[
-        int | None,
-        Option(
-            metavar="PIXELS", help="How far to match each way.  [default: a quarter of the width, up to 255]"
-        ),
-    ] = None,
-    layout: Layout = None,
-    swap_views: SwapViews = False,
-    raw_size: RawSize = None,
-    fps: Fps = None,
-    frames: Frames = None,
-    overwrite: Overwrite = False,
+@o.command("mvrc maps left.mp4 right.mp4 -o maps --frame 100")
+@o.inputs
+@o.output("DIR", "The folder for the pictures.")
+@o.overwrite
+@click.option("--frame", default=0, metavar="N", help="The frame to draw, counted from 0.  [default: 0]")
+@click.option(
+    "--max-disparity",
+    type=int,
+    metavar="PIXELS",
+    help="How far to match each way.  [default: a quarter of the width, up to 255]",
+)
+@o.options_of(InputOptions)
+def maps(
+    inputs: list[str], output: Path, overwrite: bool, frame: int, max_disparity: int | None, **given: object
 ) -> None:
     """Draw one frame's JND, BJND, disparity and motion as pictures."""
     from mvrc._study.footage import open_input
     from mvrc._study.maps import draw_maps
 
-    source = open_input(
-        inputs, layout=layout, swap_views=swap_views, raw_size=raw_size, fps=fps, frames=frames
-    )
+    source = open_input(inputs, **given)
     lines = draw_maps(source, output, frame=frame, max_disparity=max_disparity, overwrite=overwrite)
     for line in [*source.notes, f"Wrote to {output}:", *lines]:
-        echo(line)
+        click.echo(line)

@@ -1,71 +1,107 @@
-"""Options that several commands share."""
+"""What the commands are made of: shared arguments, flags derived from declared options, and their help."""
 
-from collections.abc import Mapping
-from typing import Annotated, Any
+from collections import defaultdict
+from collections.abc import Callable, Collection
+from dataclasses import MISSING
+from pathlib import Path
+from typing import Any
 
-from typer import Argument, Option
+import click
 
 from mvrc._errors import InputError
+from mvrc._options import Declared, Options, flag
 
-Inputs = Annotated[
-    list[str],
-    Argument(metavar="INPUT...", help="One input a view, left to right; or one that holds them all."),
-]
-Layout = Annotated[
-    str | None, Option(help="How one input holds its views: sbs, half-sbs, tb, half-tb, alternate or mono.")
-]
-SwapViews = Annotated[bool, Option("--swap-views", help="The input has the right eye first.")]
-RawSize = Annotated[str | None, Option(metavar="WxH", help="The picture size of raw YUV input.")]
-Fps = Annotated[str | None, Option(metavar="R", help="The frame rate, such as 25 or 30000/1001.")]
-Frames = Annotated[int | None, Option(metavar="N", help="Use only the first N frames.")]
-Threads = Annotated[int | None, Option(metavar="N", help="Threads to use.  [default: every core]")]
-Overwrite = Annotated[bool, Option("--overwrite", help="Replace output that already exists.")]
+Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
+
+HELP_SETTINGS = {"help_option_names": ["--help", "-h"], "max_content_width": 110}
+VIEWS_HELP = "Give one INPUT for each view, left to right, or one INPUT that holds all the views."
+
+inputs = click.argument("inputs", nargs=-1, required=True, metavar="INPUT...", callback=lambda _, __, v: [*v])
+overwrite = click.option("--overwrite", is_flag=True, help="Replace output that already exists.")
 
 
-def _text(metavar: str, help: str) -> object:
-    return Option(metavar=metavar, help=help)
+def path_option(*flags: str, metavar: str, help: str, required: bool = False) -> Decorator:
+    return click.option(*flags, type=Path, metavar=metavar, help=help, required=required)
 
 
-# The settings of an encode. Each default is None, which leaves it to `Settings`.
-Bitrate = Annotated[str | None, _text("RATE", "The mean rate of all views together, such as 2M.")]
-TargetSize = Annotated[str | None, _text("SIZE", "The size of the whole file, such as 700MB.")]
-Quality = Annotated[float | None, _text("Q", "Constant quality, 0 (best) to 51.  [default: 23]")]
-Qp = Annotated[float | None, _text("QP", "A fixed QP for P pictures, 0 to 51.")]
-Maxrate = Annotated[str | None, _text("RATE", "The rate that fills the decoder's buffer.")]
-Bufsize = Annotated[str | None, _text("BITS", "The size of that buffer.  [default: one second]")]
-Cbr = Annotated[bool | None, Option("--cbr", help="Hold --bitrate constant, with filler where needed.")]
-Passes = Annotated[int | None, _text("1|2", "2 shares the bits better over a long title.")]
-Rc = Annotated[
-    str | None,
-    _text("NAME", "auto, g012, jnd, sbrc, ubrc, iubrc, rrq, symmetric or module:Class.  [default: auto]"),
-]
-RcOption = Annotated[list[str] | None, _text("KEY=VALUE", "An option for that controller; may be repeated.")]
-Preset = Annotated[str | None, _text("NAME", "fast, medium, slow or exhaustive.  [default: medium]")]
-Tune = Annotated[str | None, _text("NAME", "perceptual or psnr.  [default: perceptual]")]
-Asymmetry = Annotated[
-    float | None, _text("QP", "Raise the right eye's QP by this, at most to the binocular threshold.")
-]
-FastModes = Annotated[str | None, _text("NAME", "bjnd or off.  [default: off]")]
-BjndThreshold = Annotated[float | None, _text("T", "For --fast-modes bjnd.  [default: 5]")]
-Keyint = Annotated[int | None, _text("N", "The most frames from one key frame to the next.  [default: 128]")]
-Bframes = Annotated[int | None, _text("N", "The most B frames in a row, 0 to 15.")]
-Slices = Annotated[int | None, _text("N", "Slices a picture.  [default: the fewest the level allows]")]
-NoInterView = Annotated[bool | None, Option("--no-inter-view", help="Predict no view from another.")]
-Bluray = Annotated[bool | None, Option("--bluray", help="Follow the known Blu-ray 3D limits.")]
+def output(metavar: str, help: str, *, required: bool = True) -> Decorator:
+    return path_option("--output", "-o", metavar=metavar, help=help, required=required)
 
 
-def given_settings(arguments: Mapping[str, Any], *others: str) -> dict[str, Any]:
-    """A command's arguments, but for `others`, as the keywords of `mvrc.encode` that the user gave."""
-    given = {
-        name: value
-        for name, value in arguments.items()
-        if name not in others and value is not None and value is not False
-    }
-    if given.pop("no_inter_view", False):
-        given["inter_view"] = False
-    for pair in given.pop("rc_option", ()):
-        key, equals, value = pair.partition("=")
+class _Flag(click.Option):
+    """A declared option. Its value stays text, or None if it is not given, for `Options.parse`."""
+
+    def __init__(self, flags: list[str], *, declared: Declared, **details: Any) -> None:
+        super().__init__(flags, **details)
+        self.declared = declared
+
+
+def _pairs(context: click.Context, option: click.Parameter, given: tuple[str, ...]) -> dict[str, str] | None:
+    parts = [pair.partition("=") for pair in given]
+    for key, equals, value in parts:
         if not (key and equals):
-            raise InputError(f"--rc-option is {pair!r}; give KEY=VALUE")
-        given.setdefault("rc_options", {})[key] = value
-    return given
+            raise InputError(f"{option.opts[0]} is {key + equals + value!r}; give KEY=VALUE")
+    return {key: value for key, _, value in parts} or None
+
+
+def _flag(name: str, declared: Declared) -> Decorator:
+    option, default = declared.option, declared.default
+    spelling = option.pair_flag or flag(name)
+    details: dict[str, Any] = {"metavar": option.metavar, "help": option.help}
+    if option.pair_flag:
+        details |= {"multiple": True, "callback": _pairs}
+    elif not option.metavar:  # giving a switch turns it from its default
+        spelling = flag(f"no_{name}") if default else spelling
+        details |= {"is_flag": True, "callback": lambda _, __, given: not default if given else None}
+    elif shown := option.default_text or (default is not MISSING and default):
+        details["help"] += f"  [default: {shown}]"
+    return click.option(spelling, name, cls=_Flag, declared=declared, **details)
+
+
+def options_of(*classes: type[Options], only: Collection[str] | None = None) -> Decorator:
+    """Gives a command a flag for each option of these classes. It takes their values as keywords."""
+    declared: dict[str, Declared] = {}
+    for each in classes:
+        declared |= {name: one for name, one in each.declared().items() if name not in declared}
+
+    def decorate(function: Callable[..., Any]) -> Callable[..., Any]:
+        for name in reversed(declared):
+            if only is None or name in only:
+                function = _flag(name, declared[name])(function)
+        return function
+
+    return decorate
+
+
+class _Command(click.Command):
+    def format_options(self, context: click.Context, formatter: click.HelpFormatter) -> None:
+        sections = defaultdict(list)
+        for each in self.get_params(context):
+            if isinstance(each, click.Option) and (record := each.get_help_record(context)):
+                sections[each.declared.heading if isinstance(each, _Flag) else "Options"].append(record)
+        for heading, records in sections.items():
+            with formatter.section(heading):
+                formatter.write_dl(records, col_max=22)
+
+    def format_help_text(self, context: click.Context, formatter: click.HelpFormatter) -> None:
+        super().format_help_text(context, formatter)
+        with formatter.section("Examples"):
+            for example in (self.epilog or "").splitlines():
+                formatter.write(f"  {example}\n")
+
+    def format_epilog(self, context: click.Context, formatter: click.HelpFormatter) -> None:
+        """The examples stand at the top."""
+
+
+def command(*examples: str) -> Callable[[Callable[..., Any]], click.Command]:
+    """The function is named as its module. Its docstring is the help, and it may return an exit status."""
+
+    def decorate(function: Callable[..., Any]) -> click.Command:
+        summary, _, details = (function.__doc__ or "").partition("\n")
+        make = click.command(cls=_Command, short_help=summary, epilog="\n".join(examples))
+        made = make(function)
+        if any(each.name == "inputs" for each in made.params) and not details.strip():
+            made.help = f"{summary}\n\n{VIEWS_HELP}"
+        return made
+
+    return decorate

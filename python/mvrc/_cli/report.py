@@ -1,22 +1,16 @@
-"""mvrc report"""
-
 from pathlib import Path
-from typing import Annotated
 
-from typer import Argument, Option, echo
+import click
 
-from mvrc._cli.options import Overwrite
+from mvrc._cli import options as o
 
 
-def command(
-    report: Annotated[Path, Argument(metavar="FILE.json", help="What encode --report wrote.")],
-    output: Annotated[
-        Path | None,
-        Option("--output", "-o", metavar="FILE.html", help="The page.  [default: beside the report]"),
-    ] = None,
-    overwrite: Overwrite = False,
-) -> None:
+@o.command("mvrc encode left.mp4 right.mp4 -o film.mkv --report film.json", "mvrc report film.json")
+@click.argument("file", type=Path, metavar="FILE.json")
+@o.output("FILE.html", "The page.  [default: beside the report]", required=False)
+@o.overwrite
+def report(file: Path, output: Path | None, overwrite: bool) -> None:
     """Make one HTML page from an encode's report: rate, quality and buffer over time."""
     from mvrc._study.report import write_report_page
 
-    echo(f"Wrote {write_report_page(report, output, overwrite=overwrite)}")
+    click.echo(f"Wrote {write_report_page(file, output, overwrite=overwrite)}")

@@ -1,13 +1,13 @@
-"""mvrc verify"""
+from pathlib import Path
 
-from typing import Annotated
+from click import argument, echo
 
-from typer import Argument, echo
+from mvrc._cli import options as o
 
 
-def command(
-    stream: Annotated[str, Argument(metavar="STREAM", help="The file to check, which mvrc encoded.")],
-) -> None:
+@o.command("mvrc verify film.mkv")
+@argument("stream", type=Path)
+def verify(stream: Path) -> None:
     """Check that every view decodes, and that the level and the buffer hold."""
     from mvrc._decoding.verification import verify
     from mvrc._units import format_rate

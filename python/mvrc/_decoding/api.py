@@ -46,7 +46,7 @@ def decode(
     """
     path, target = Path(stream), Path(output)
     if layout is not None:
-        if layout not in LAYOUTS:
+        if (layout := str(layout).lower()) not in LAYOUTS:
             raise InputError(f"--layout is {layout!r}; choose {', '.join(LAYOUTS)}")
         check_output(target, inputs=[path], overwrite=overwrite)
     elif target.suffix.lower() in _MOVIE_SUFFIXES and not target.is_dir():

@@ -29,7 +29,6 @@ from mvrc.rate._interface import Controller
 StrPath = str | os.PathLike[str]
 Progress = Callable[[int, int | None], None]
 
-_NOT_SETTINGS = ("inputs", "output", "report", "recon", "overwrite", "progress")
 _SECOND_PASS_NOTE = "The clip's end could not make up the rate, so it was encoded a second time."
 
 
@@ -76,7 +75,7 @@ def encode(
 
     Raises `InputError` for an input or an option that cannot be used, and `MvrcError` for other failures.
     """
-    options = {name: value for name, value in locals().items() if name not in _NOT_SETTINGS}
+    options = Settings.among(locals())
     started = time.perf_counter()
     job = prepare(inputs, Path(output), Settings.parse(options), overwrite=overwrite)
     return run_job(job, report=report, recon=recon, overwrite=overwrite, progress=progress, started=started)

@@ -1,109 +1,134 @@
-"""The options of an encode, checked and in their units."""
+"""The options of an encode, checked and in their units. `mvrc._options` explains the declarations."""
 
-import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field, fields
-from difflib import get_close_matches
-from fractions import Fraction
-from typing import Any
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, Annotated, Self
 
-import numpy as np
-
+from mvrc._cores import ThreadOptions
 from mvrc._encoding.presets import PRESETS
 from mvrc._errors import InputError
+from mvrc._options import Option, Options, choice, flag, number, switch, whole
 from mvrc._pictures.source import InputOptions
 from mvrc._structure.hierarchy import MAX_MINI_GOP
-from mvrc._units import parse_bits, parse_bytes, parse_fps, parse_size
-from mvrc.rate._interface import MAX_QP, Controller
+from mvrc._units import parse_bits, parse_bytes
+
+if TYPE_CHECKING:
+    from mvrc.rate import Controller
 
 DEFAULT_QUALITY = 23.0
 DEFAULT_BJND_THRESHOLD = 5.0
-
-_MODES = ("bitrate", "target_size", "quality", "qp")
-_CHOICES = {"preset": tuple(PRESETS), "tune": ("perceptual", "psnr"), "fast_modes": ("bjnd", "off")}
-_WHOLE_NUMBERS = {
-    "passes": (1, 2),
-    "keyint": (1, 100_000),
-    "bframes": (0, MAX_MINI_GOP - 1),
-    "frames": (1, 2**31),
-    "threads": (1, 256),
-    "slices": (1, 256),
-}
-_NUMBERS = {"quality": (0, MAX_QP), "qp": (0, MAX_QP), "bjnd_threshold": (0, 255), "asymmetry": (0, 17)}
-_SWITCHES = ("cbr", "inter_view", "bluray", "swap_views")
+RATE_MODES = ("bitrate", "target_size", "quality", "qp")  # each sets the rate, so they exclude each other
 
 
-def flag(name: str) -> str:
-    return "--" + name.replace("_", "-")
+def _parse_controller(value: object, flag: str) -> object:
+    from mvrc.rate import Controller
+
+    if isinstance(value, str):
+        return value if ":" in value else value.lower()
+    if not (isinstance(value, type) and issubclass(value, Controller)):
+        raise InputError(
+            f"{flag} is {value!r}; give a method's name, module:Class, or a subclass of Controller"
+        )
+    return value
+
+
+def _parse_controller_options(value: object, flag: str) -> dict[str, str]:
+    if not isinstance(value, Mapping):
+        raise InputError(f"the controller's options are {value!r}; give names with their values")
+    return {str(key): str(each) for key, each in value.items()}
 
 
 @dataclass(frozen=True, kw_only=True)
-class Settings:
-    bitrate: int | None = None
-    target_size: int | None = None
-    quality: float | None = None
-    qp: float | None = None
-    maxrate: int | None = None
-    bufsize: int | None = None
-    cbr: bool = False
-    passes: int = 1
-    rc: str | type[Controller] = "auto"
-    rc_options: Mapping[str, str] = field(default_factory=dict)
-    preset: str = "medium"
-    tune: str = "perceptual"
-    asymmetry: float = 0.0
-    fast_modes: str = "off"
-    bjnd_threshold: float | None = None
-    keyint: int | None = None
-    bframes: int | None = None
-    slices: int | None = None
-    inter_view: bool = True
-    bluray: bool = False
-    threads: int | None = None
-    frames: int | None = None
-    layout: str | None = None
-    swap_views: bool = False
-    raw_size: tuple[int, int] | None = None
-    fps: Fraction | None = None
+class RateOptions(Options):
+    heading = "Rate (give one of the first four)"
 
-    @classmethod
-    def parse(cls, options: Mapping[str, object]) -> "Settings":
-        """From the keywords of `mvrc.encode`, where None stands for the default."""
-        names = [each.name for each in fields(cls)]
-        for name in options.keys() - set(names):
-            close = get_close_matches(name.replace("-", "_"), names, 1)
-            raise InputError(
-                f"there is no setting {name!r}; " + (f"did you mean {close[0]!r}?" if close else "see --help")
-            )
-        values = {name: _parse(name, value) for name, value in options.items() if value is not None}
-        if not values.keys() & _MODES:
-            values["quality"] = DEFAULT_QUALITY
-        settings = cls(**values)
-        settings._check_combination()
-        return settings
+    bitrate: Annotated[
+        int | None, Option("RATE", parse_bits, "The mean rate of all views together, such as 2M.")
+    ] = None
+    target_size: Annotated[
+        int | None, Option("SIZE", parse_bytes, "The size of the whole file, such as 700MB.")
+    ] = None
+    quality: Annotated[
+        float | None, number(0, 51, "Q", "Constant quality, 0 (best) to 51.", f"{DEFAULT_QUALITY:g}")
+    ] = None
+    qp: Annotated[float | None, number(0, 51, "QP", "A fixed QP for P pictures, 0 to 51.")] = None
+    maxrate: Annotated[
+        int | None, Option("RATE", parse_bits, "The rate that fills the decoder's buffer.")
+    ] = None
+    bufsize: Annotated[int | None, Option("BITS", parse_bits, "That buffer's size.", "one second")] = None
+    cbr: Annotated[bool, switch("Hold --bitrate constant, with filler where needed.")] = False
+    passes: Annotated[int, whole(1, 2, "2 shares the bits better over a long title.")] = 1
+    rc: Annotated[
+        "str | type[Controller]",
+        Option(
+            "NAME",
+            _parse_controller,
+            "The rate controller: auto, g012, jnd, sbrc, ubrc, iubrc, rrq, symmetric or module:Class.",
+        ),
+    ] = "auto"
+    rc_options: Annotated[
+        Mapping[str, str],
+        Option(
+            "KEY=VALUE",
+            _parse_controller_options,
+            "An option for that controller; may be repeated.",
+            pair_flag="--rc-option",
+        ),
+    ] = field(default_factory=dict)
 
     @property
     def has_target(self) -> bool:
         return self.bitrate is not None or self.target_size is not None
 
+
+@dataclass(frozen=True, kw_only=True)
+class CodingOptions(Options):
+    heading = "Speed and quality"
+
+    preset: Annotated[str, choice(PRESETS, "A slower one needs fewer bits for one quality.")] = "medium"
+    tune: Annotated[str, choice(("perceptual", "psnr"), "What the bits are spent on.")] = "perceptual"
+    asymmetry: Annotated[
+        float, number(0, 17, "QP", "Raise the right eye's QP by this, at most to the binocular threshold.")
+    ] = 0.0
+    fast_modes: Annotated[
+        str, choice(("bjnd", "off"), "Try fewer modes where the other eye hides the error.")
+    ] = "off"
+    bjnd_threshold: Annotated[
+        float | None, number(0, 255, "T", "For --fast-modes bjnd.", f"{DEFAULT_BJND_THRESHOLD:g}")
+    ] = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class StructureOptions(Options):
+    heading = "Stream structure"
+
+    keyint: Annotated[
+        int | None, whole(1, 100_000, "The most frames from one key frame to the next.", "128")
+    ] = None
+    bframes: Annotated[
+        int | None, whole(0, MAX_MINI_GOP - 1, f"The most B frames in a row, 0 to {MAX_MINI_GOP - 1}.")
+    ] = None
+    slices: Annotated[int | None, whole(1, 256, "Slices a picture.", "the fewest the level allows")] = None
+    inter_view: Annotated[bool, switch("Predict no view from another.")] = True
+    bluray: Annotated[bool, switch("Follow the known Blu-ray 3D limits.")] = False
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings(RateOptions, CodingOptions, StructureOptions, InputOptions, ThreadOptions):
     @property
     def input_options(self) -> InputOptions:
-        return InputOptions(self.layout, self.swap_views, self.raw_size, self.fps, self.frames)
+        return InputOptions(**InputOptions.among(vars(self)))
 
-    def as_json(self) -> dict[str, Any]:
-        """All but the threads, which change nothing in the result."""
-        values = {each.name: getattr(self, each.name) for each in fields(self) if each.name != "threads"}
-        return values | {
-            "rc": self.rc if isinstance(self.rc, str) else f"{self.rc.__module__}:{self.rc.__qualname__}",
-            "rc_options": dict(self.rc_options),
-            "raw_size": self.raw_size and list(self.raw_size),
-            "fps": self.fps and str(self.fps),
-        }
-
-    def _check_combination(self) -> None:
-        modes = [flag(name) for name in _MODES if getattr(self, name) is not None]
+    def resolved(self) -> Self:
+        modes = [flag(name) for name in RATE_MODES if getattr(self, name) is not None]
         if len(modes) > 1:
             raise InputError(f"{modes[0]} and {modes[1]} both set the rate; give one of them")
+        if not modes:
+            return replace(self, quality=DEFAULT_QUALITY).resolved()
+        self._check_combination()
+        return super().resolved()
+
+    def _check_combination(self) -> None:
         if self.passes == 2 and not self.has_target:
             raise InputError(
                 "--passes 2 shares a budget out; give --bitrate or --target-size, or use one pass"
@@ -125,41 +150,3 @@ class Settings:
         used = [name for name in ("maxrate", "cbr", "bluray", "asymmetry") if getattr(self, name)]
         for name in used + ["passes"] * (self.passes == 2):
             raise InputError(f"{flag(name)} works only with --rc auto; leave one of them out")
-
-
-def _parse(name: str, value: Any) -> Any:
-    option = flag(name)
-    if isinstance(value, np.generic):
-        value = value.item()
-    if name in ("bitrate", "maxrate", "bufsize"):
-        return parse_bits(value, option)
-    if name in _WHOLE_NUMBERS or name in _NUMBERS:
-        return _number(name, value)
-    if name in _CHOICES and value not in _CHOICES[name]:
-        raise InputError(f"{option} is {value!r}; choose from {', '.join(_CHOICES[name])}")
-    if name in _SWITCHES and not isinstance(value, bool):
-        raise InputError(f"{option} is {value!r}; give true or false")
-    if name == "rc" and not (
-        isinstance(value, str) or (isinstance(value, type) and issubclass(value, Controller))
-    ):
-        raise InputError(
-            f"--rc is {value!r}; give a method's name, module:Class, or a subclass of Controller"
-        )
-    if name == "rc_options":
-        if not isinstance(value, Mapping):
-            raise InputError(f"the controller's options are {value!r}; give names with their values")
-        return {str(key): str(each) for key, each in value.items()}
-    parser = {"target_size": parse_bytes, "raw_size": parse_size, "fps": parse_fps}.get(name)
-    return parser(value, option) if parser else value
-
-
-def _number(name: str, value: Any) -> float:
-    whole = name in _WHOLE_NUMBERS
-    least, most = (_WHOLE_NUMBERS if whole else _NUMBERS)[name]
-    try:
-        number = math.nan if isinstance(value, bool) else float(value)
-    except (TypeError, ValueError):
-        number = math.nan
-    if not least <= number <= most or (whole and not number.is_integer()):
-        raise InputError(f"{flag(name)} is {value!r}; give a {'whole ' * whole}number from {least} to {most}")
-    return int(number) if whole else number

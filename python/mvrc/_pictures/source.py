@@ -4,18 +4,34 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from pathlib import Path
-from typing import Protocol
+from typing import TYPE_CHECKING, Annotated, Protocol
 
-from mvrc._pictures.frames import Frame, VideoFormat
+from mvrc._options import Option, Options, choice, switch, whole
+from mvrc._units import parse_fps, parse_size
+
+if TYPE_CHECKING:  # `--help` imports this module, and must not wait for NumPy
+    from mvrc._pictures.frames import Frame, VideoFormat
+
+_LAYOUTS = ("sbs", "half-sbs", "tb", "half-tb", "alternate", "mono")
 
 
-@dataclass(frozen=True)
-class InputOptions:
-    layout: str | None = None
-    swap_views: bool = False
-    raw_size: tuple[int, int] | None = None
-    fps: Fraction | None = None
-    frames: int | None = None
+@dataclass(frozen=True, kw_only=True)
+class InputOptions(Options):
+    """Every command that reads views takes all of these."""
+
+    heading = "Reading the input"
+
+    layout: Annotated[
+        str | None, choice(_LAYOUTS, "How one input holds its views.", "from its tags or its name")
+    ] = None
+    swap_views: Annotated[bool, switch("The input has the right eye first.")] = False
+    raw_size: Annotated[
+        tuple[int, int] | None, Option("WxH", parse_size, "The picture size of raw YUV input.")
+    ] = None
+    fps: Annotated[Fraction | None, Option("R", parse_fps, "The frame rate, such as 25 or 30000/1001.")] = (
+        None
+    )
+    frames: Annotated[int | None, whole(1, 2**31, "Use only the first N frames.")] = None
 
 
 @dataclass(frozen=True)
@@ -30,7 +46,7 @@ class Companion:
 
 class Source(Protocol):
     @property
-    def format(self) -> VideoFormat: ...
+    def format(self) -> "VideoFormat": ...
 
     @property
     def views(self) -> int: ...
@@ -54,5 +70,5 @@ class Source(Protocol):
     @property
     def companions(self) -> Sequence[Companion]: ...
 
-    def read(self, start: int = 0, stop: int | None = None) -> Iterator[tuple[Frame, ...]]:
+    def read(self, start: int = 0, stop: int | None = None) -> Iterator[tuple["Frame", ...]]:
         """The frames numbered [start, stop), left to right. Frames are never changed later."""

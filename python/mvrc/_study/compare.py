@@ -12,9 +12,10 @@ from typing import Any
 
 import numpy as np
 
+from mvrc._encoding.settings import Settings
 from mvrc._errors import InputError
 from mvrc._pictures.frames import Frame, Plane, VideoFormat
-from mvrc._pictures.source import Source
+from mvrc._pictures.source import InputOptions, Source
 from mvrc._study import results
 from mvrc._study.footage import StoredView, open_input, store
 from mvrc._study.methods import FIXED_QP, Encoded, Method, choose_methods
@@ -175,14 +176,15 @@ def compare(
     The first is the anchor of the BD figures. Without `bitrates`, the targets are what the fixed `qps` spend.
     `progress` is given each run as it ends.
     """
+    input_options = InputOptions.among(locals())
     require_extra("mvrc compare", "bjontegaard", "jinja2", "matplotlib")
     targets = sorted({parse_bits(rate, "--bitrates") for rate in _several(bitrates) or []})
     fixed_qps = _parse_qps(_several(DEFAULT_QPS if qps is None else qps) or [])
-    settings = {"keyint": keyint, "bframes": bframes, "preset": preset, "tune": tune, "threads": threads}
+    checked = Settings.parse({"preset": preset, "tune": tune, "threads": threads})
+    settings: dict[str, object] = {"keyint": keyint, "bframes": bframes, "threads": checked.threads}
+    settings |= {"preset": preset and checked.preset, "tune": tune and checked.tune}
     shared = {name: value for name, value in settings.items() if value is not None}
-    source = open_input(
-        inputs, layout=layout, swap_views=swap_views, raw_size=raw_size, fps=fps, frames=frames
-    )
+    source = open_input(inputs, **input_options)
     chosen = choose_methods(_several(methods), source.views, shared)
     if targets and qps is not None and all(method.rc != FIXED_QP for method in chosen):
         raise InputError("--qps has no use beside --bitrates; add the method qp, or leave one of them out")
@@ -197,7 +199,7 @@ def compare(
         views, length = store(source, folder / "input")
         for method in chosen:
             method.check(views, folder)
-        study = _Study(views, length, format, folder, vmaf, threads, progress)
+        study = _Study(views, length, format, folder, vmaf, checked.threads, progress)
         study.run_all(chosen, Method(FIXED_QP, FIXED_QP, shared, {}), targets, fixed_qps)
         comparison = Comparison(
             inputs=_names(inputs, source),

@@ -6,15 +6,14 @@ from pathlib import Path
 from typing import Any
 
 from mvrc._containers.y4m import ViewWriter
-from mvrc._encoding.settings import Settings
 from mvrc._inputs.open import open_source
 from mvrc._pictures.frames import Frame
-from mvrc._pictures.source import Source
+from mvrc._pictures.source import InputOptions, Source
 
 
 def open_input(inputs: Any, **options: object) -> Source:
     """`options` are those of `encode` that describe the input."""
-    return open_source(inputs, Settings.parse(options).input_options)
+    return open_source(inputs, InputOptions.parse(options))
 
 
 @dataclass(frozen=True)

@@ -21,8 +21,8 @@ _X264 = ("x264", "x264-alternate")
 _SETTINGS: dict[str, Callable[[str], object]] = {
     "keyint": int,
     "bframes": int,
-    "preset": str,
-    "tune": str,
+    "preset": str.lower,
+    "tune": str.lower,
     "fast_modes": str,
     "bjnd_threshold": float,
 }
@@ -122,6 +122,7 @@ def _parse(given: str | type[Controller], shared: Mapping[str, Any]) -> Method:
     if not isinstance(given, str):
         return Method(getattr(given, "__name__", repr(given)), given, shared, {})
     name, *extras = given.split("+")
+    name = name if ":" in name else name.lower()
     settings, options = dict(shared), {}
     for extra in extras:
         key, _, value = extra.partition("=")
@@ -146,7 +147,7 @@ def choose_methods(
     suited = [name for name, method in METHODS.items() if views in (method.view_counts or [views])]
     given: list[str | type[Controller]] = []
     for name in (FIXED_QP, "auto", "g012", "x264") if names is None else names:
-        given += [FIXED_QP, "auto", *suited, "x264"] if name == "all" else [name]
+        given += [FIXED_QP, "auto", *suited, "x264"] if str(name).lower() == "all" else [name]
     methods = [_parse(name, shared) for name in dict.fromkeys(given)]
     labels = [method.label for method in methods]
     if not labels or not all(labels):
