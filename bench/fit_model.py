@@ -5,50 +5,38 @@ python bench/fit_model.py CLIPS
 
 import sys
 from itertools import chain, pairwise
-from pathlib import Path
 
 import numpy as np
 from scipy.optimize import least_squares, minimize_scalar
 
-from curves import KEYINT, load_clips
+from curves import load_clips, mvrc_point
 from mvrc import _core
-from mvrc._encoding.job import prepare
-from mvrc._encoding.pipeline import code_units, open_session
-from mvrc._encoding.settings import Settings
-from mvrc._encoding.stages import Span, start_pilot
-from mvrc.rate._auto.model import GAIN, KNEE, OFFSET_DAMPING, TAIL_QP, TAIL_WIDTH, effective_qp
+from mvrc.rate import Auto
+from mvrc.rate._auto.model import GAIN, KNEE, OFFSET_DAMPING, TAIL_QP, TAIL_WIDTH, effective_qp, histogram
 
 FRAMES = 49
 QUALITIES = (17, 23, 29, 35, 41, 47)
-LOADS = np.arange(_core.LOAD_BINS)
+LOG_COSTS = np.arange(_core.LOAD_BINS)
 
 
 def samples(clip, quality, tune):
     """(histogram, mean QP offset, base QP, bits) of each picture."""
-    views, fps = clip.footage
-    settings = Settings.parse({"fps": fps, "quality": quality, "keyint": KEYINT, "tune": tune})
-    job, found = prepare(views, Path("unwritten.264"), settings, overwrite=True), []
-    with open_session(job) as session:
-        pilot, instants = start_pilot(job, session, Span(), job.source.read())
-        review = pilot.review
+    found = []
 
-        def recording(picture, cost):
-            bits = cost.bits - pilot._plan.fixed_bits(picture)
-            found.append(
-                (picture.histogram, picture.offsets.mean(), quality + job.tuning.quality_offset, max(bits, 1))
-            )
-            return review(picture, cost)
+    class Recording(Auto):
+        def report(self, picture, cost):
+            super().report(picture, cost)
+            bits = max(cost.bits - picture.overhead_bits, 1)
+            found.append((histogram(picture), picture.qp_offsets.mean(), self.expected_qp(), bits))
 
-        pilot.review = recording
-        for _ in code_units(job, session, pilot, instants, 0):
-            pass
+    mvrc_point(clip.footage, quality=quality, tune=tune, rc=Recording)
     return found
 
 
 def predicted_bits(constants, histograms, offsets, qps):
     gain, knee, damping, *tail = constants
     effective = np.array([effective_qp(qp, *tail) for qp in qps + offsets]) - (1 + damping) * offsets
-    steps = 2 ** ((LOADS - _core.LOAD_OF_UNIT_COST + 4 - effective[:, None]) / 6)
+    steps = 2 ** ((LOG_COSTS - _core.LOAD_OF_UNIT_COST + 4 - effective[:, None]) / 6)
     return (histograms * gain * np.log2(1 + (steps / knee) ** 2)).sum(axis=1)
 
 

@@ -9,9 +9,9 @@ from unittest.mock import patch
 from mvrc import _core
 from mvrc._encoding.api import run_job
 from mvrc._encoding.job import prepare
-from mvrc._encoding.pipeline import code_units, open_session
+from mvrc._encoding.pipeline import open_session
 from mvrc._encoding.settings import Settings
-from mvrc._encoding.stages import Span, start_pilot
+from mvrc._encoding.stages import Span, code_span
 
 
 def _job(footage, folder, **options):
@@ -23,10 +23,8 @@ def _job(footage, folder, **options):
 
 def traced_encode(footage, **options):
     job = _job(footage, ".", **options)
-    with open_session(job, tracing=True) as session:
-        pilot, instants = start_pilot(job, session, Span(), job.source.read())
-        for _ in code_units(job, session, pilot, instants, 0):
-            pass
+    with open_session(job.config, job.limits.max_vertical_mv, job.threads, tracing=True) as session:
+        code_span(job, Span(), session)
         return session.trace()
 
 

@@ -6,8 +6,7 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 from mvrc._encoding.job import Job
-from mvrc._encoding.misses import RATE_TOLERANCE
-from mvrc.rate._auto.survey import Survey, share_bits
+from mvrc.rate._auto.passes import RATE_TOLERANCE, Survey, share_bits
 
 _LEAST_FRAMES = 1024
 _LEAST_BUFFERS = 16  # a chunk must hand its buffer on refilled, which costs less the longer it is
@@ -41,7 +40,7 @@ class Allowance:
     @classmethod
     def of(cls, job: Job, chunks: Sequence[tuple[int, int]]) -> "Allowance | None":
         """None where each chunk simply takes the job's own rate or quality."""
-        if job.bitrate is None or job.controller or job.settings.cbr:
+        if job.bitrate is None or not job.auto or job.settings.cbr:
             return None
         seconds = [float((stop - start) / job.config.format.fps) for start, stop in chunks]
         hrd = job.config.hrd

@@ -77,7 +77,8 @@ def _samples(path: Path, size: int) -> bytes:
 
 def _controller_source(request: Request) -> bytes:
     """Editing one's own controller changes the job."""
-    if controller := load_controller(request.settings.rc):
+    if request.settings.rc != "auto":
+        controller = load_controller(request.settings.rc)
         with suppress(OSError, TypeError):  # as for a class typed at the prompt
             return Path(inspect.getfile(controller)).read_bytes()
     return b""

@@ -19,7 +19,7 @@ from mvrc._encoding.report import PictureReport, Report
 from mvrc._encoding.stages import Span, encode_span, finish, survey_span
 from mvrc._errors import InputError, MvrcError
 from mvrc._files import scratch_file
-from mvrc.rate._auto.survey import Survey
+from mvrc.rate._auto.passes import Survey
 
 _BEAT_SECONDS = 0.25
 _KEPT_OPEN = 2, 100_000  # jobs in any case; and more within this many macroblocks and indexed frames

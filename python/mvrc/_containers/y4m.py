@@ -62,6 +62,11 @@ class ViewWriter:
         for file, frame in zip(self._files, frames, strict=True):
             write_frame(file, frame)
 
+    def rewind(self) -> None:
+        """Forgets the frames written so far."""
+        for file in self._files:
+            file.truncate(file.seek(len(self._header)))
+
     def __exit__(
         self, kind: type[BaseException] | None, error: BaseException | None, trace: TracebackType | None
     ) -> None:

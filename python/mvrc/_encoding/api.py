@@ -4,26 +4,20 @@ import os
 import time
 from collections.abc import Callable, Mapping
 from contextlib import ExitStack
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from fractions import Fraction
 from pathlib import Path
 
 from mvrc._containers.y4m import ViewWriter
 from mvrc._encoding.job import Job, prepare, with_key_frames
-from mvrc._encoding.misses import second_pass_would_help
 from mvrc._encoding.picture_queue import Finished
 from mvrc._encoding.report import Report
 from mvrc._encoding.settings import Settings
-from mvrc._encoding.stages import (
-    Span,
-    encode_span,
-    finish,
-    survey_span,
-)
+from mvrc._encoding.stages import Coded, Span, encode_span, finish, survey_span
 from mvrc._errors import InputError
 from mvrc._files import check_output, scratch_file
 from mvrc._pictures.frames import Frame
-from mvrc.rate._auto.survey import Survey
+from mvrc.rate._auto.passes import Survey, needs_another_pass
 from mvrc.rate._interface import Controller
 
 StrPath = str | os.PathLike[str]
@@ -94,47 +88,40 @@ def run_job(
     if report is not None:
         check_output(Path(report), inputs=job.source.paths, overwrite=overwrite)
     _check_distinct(job, report, recon)
-    counter = _Counter(progress, job.source.frames, job.settings.passes)
-    try:
-        result = _encode(job, None, recon, overwrite, counter, started)
-    except _MissedError as missed:
-        counter.passes += 1
-        again = replace(missed.job, notes=(*job.notes, _SECOND_PASS_NOTE))
-        result = _encode(again, missed.survey, recon, overwrite, counter, started)
+    with scratch_file(job.output.paths[0]) as spool, ExitStack() as stack:
+        writer = None
+        if recon is not None:
+            video, views, inputs = job.config.format, job.source.views, job.source.paths
+            writer = stack.enter_context(
+                ViewWriter(Path(recon), video, views, inputs=inputs, overwrite=overwrite)
+            )
+        observer = _Observer(progress, job.source.frames, job.settings.passes, writer)
+        survey = survey_span(job, Span(), observer.count) if job.settings.passes == 2 else None
+        job, coded = _encode(job, survey, spool, observer)
+        if _needs_another_pass(job, coded):
+            observer.add_pass()
+            job, coded = _encode(
+                replace(job, notes=(*job.notes, _SECOND_PASS_NOTE)), coded.survey, spool, observer
+            )
+        result = finish(job, [spool], coded.pictures, started=started)
     if report is not None:
         result.save(Path(report))
     return result
 
 
-@dataclass(eq=False)
-class _MissedError(Exception):
-    """An exception, so that the files of the pass that missed are thrown away."""
-
-    job: Job
-    survey: Survey
+def _encode(job: Job, survey: Survey | None, spool: Path, observer: "_Observer") -> tuple[Job, Coded]:
+    coded = encode_span(job, Span(survey=survey), spool, observer.keep)
+    return with_key_frames(job, sum(picture.key and picture.view == 0 for picture in coded.pictures)), coded
 
 
-def _encode(
-    job: Job,
-    missed: Survey | None,
-    recon: StrPath | None,
-    overwrite: bool,
-    counter: "_Counter",
-    started: float,
-) -> Report:
-    with scratch_file(job.output.paths[0]) as spool, ExitStack() as stack:
-        views = None
-        if recon is not None:
-            writer = ViewWriter(
-                Path(recon), job.config.format, job.source.views, inputs=job.source.paths, overwrite=overwrite
-            )
-            views = _InDisplayOrder(stack.enter_context(writer))
-        survey = missed or (survey_span(job, Span(), counter.count) if job.settings.passes == 2 else None)
-        coded = encode_span(job, Span(survey=survey), spool, lambda unit: counter.count(unit, views))
-        job = with_key_frames(job, sum(picture.key and picture.view == 0 for picture in coded.pictures))
-        if missed is None and coded.survey and second_pass_would_help(job, coded.pictures):
-            raise _MissedError(job, coded.survey)
-        return finish(job, [spool], coded.pictures, started=started)
+def _needs_another_pass(job: Job, coded: Coded) -> bool:
+    if not (job.bitrate and coded.survey and job.source.rereadable):
+        return False
+    bitrate = float(coded.bits * job.config.format.fps * job.source.views / len(coded.pictures))
+    never_above, padded = job.settings.target_size is not None, job.settings.cbr
+    return needs_another_pass(
+        bitrate / job.bitrate - 1, coded.pictures, never_above=never_above, padded=padded
+    )
 
 
 def _check_distinct(job: Job, report: StrPath | None, recon: StrPath | None) -> None:
@@ -145,27 +132,30 @@ def _check_distinct(job: Job, report: StrPath | None, recon: StrPath | None) -> 
             raise InputError(f"{paths[index]} is named for two outputs; give each its own name")
 
 
-class _InDisplayOrder:
-    def __init__(self, writer: ViewWriter) -> None:
-        self._writer = writer
+class _Observer:
+    """Tells the progress over all passes, and writes the reconstruction in display order."""
+
+    def __init__(
+        self, progress: Progress | None, frames: int | None, passes: int, writer: ViewWriter | None
+    ) -> None:
+        self._progress, self._frames, self._passes, self._writer = progress, frames, passes, writer
         self._early: dict[int, tuple[Frame, ...]] = {}
-        self._next = 0
+        self._done = self._written = 0
 
-    def add(self, finished: Finished) -> None:
-        self._early[finished.unit.frame] = finished.reconstruction()
-        while self._next in self._early:
-            self._writer.write(self._early.pop(self._next))
-            self._next += 1
-
-
-class _Counter:
-    def __init__(self, progress: Progress | None, frames: int | None, passes: int) -> None:
-        self._progress, self._frames, self.passes = progress, frames, passes
-        self._done = 0
-
-    def count(self, finished: Finished, views: _InDisplayOrder | None = None) -> None:
-        if views:
-            views.add(finished)
+    def count(self, _: Finished) -> None:
         self._done += 1
         if self._progress:
-            self._progress(self._done, self._frames and self._frames * self.passes)
+            self._progress(self._done, self._frames and self._frames * self._passes)
+
+    def keep(self, finished: Finished) -> None:
+        if self._writer:
+            self._early[finished.unit.frame] = finished.reconstruction()
+            while self._written in self._early:
+                self._writer.write(self._early.pop(self._written))
+                self._written += 1
+        self.count(finished)
+
+    def add_pass(self) -> None:
+        self._passes, self._written = self._passes + 1, 0
+        if self._writer:
+            self._writer.rewind()

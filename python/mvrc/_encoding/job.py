@@ -20,7 +20,7 @@ from mvrc._pictures.source import Source
 from mvrc._structure.hierarchy import MAX_MINI_GOP, Shape
 from mvrc._structure.views import plan_views
 from mvrc._units import format_rate
-from mvrc.rate._interface import Controller
+from mvrc.rate import Auto, Controller
 from mvrc.rate._loader import load_controller
 
 DEFAULT_KEYINT = 128
@@ -35,7 +35,7 @@ class Job:
     settings: Settings
     source: Source
     output: Output
-    controller: type[Controller] | None  # None for auto
+    controller: type[Controller]
     config: StreamConfig
     limits: LevelLimits
     shape: Shape
@@ -46,6 +46,11 @@ class Job:
     inputs: tuple[str, ...]  # as the user named them; none for arrays
     threads: int
     notes: tuple[str, ...]
+
+    @property
+    def auto(self) -> bool:
+        """Whether its controller keeps buffers and can use a first pass."""
+        return issubclass(self.controller, Auto)
 
 
 def prepare(
@@ -88,7 +93,7 @@ def prepare(
         config=config,
         limits=limits,
         shape=shape,
-        analysis=_plan_analysis(settings, source, controller, hrd),
+        analysis=_plan_analysis(settings, source),
         effort=effort,
         tuning=tuning,
         bitrate=_video_bitrate(settings, source, target, shape, hrd),
@@ -103,7 +108,7 @@ def _names(inputs: object) -> tuple[str, ...]:
     return tuple(os.fsdecode(each) for each in given if isinstance(each, str | os.PathLike))
 
 
-def _check_source(source: Source, settings: Settings, controller: type[Controller] | None) -> None:
+def _check_source(source: Source, settings: Settings, controller: type[Controller]) -> None:
     if settings.passes == 2 and not source.rereadable:
         raise InputError("--passes 2 reads the input twice, and a pipe gives it once; use a file or one pass")
     if settings.target_size and source.frames is None:
@@ -112,8 +117,6 @@ def _check_source(source: Source, settings: Settings, controller: type[Controlle
         )
     if source.views == 1 and (settings.asymmetry or settings.fast_modes == "bjnd"):
         raise InputError("--asymmetry and --fast-modes bjnd need a second view; leave them out")
-    if controller is None:
-        return
     name = settings.as_json()["rc"]
     if controller.view_counts and source.views not in controller.view_counts:
         counts = " or ".join(map(str, controller.view_counts))
@@ -151,14 +154,14 @@ def _plan_shape(
     settings: Settings,
     source: Source,
     output: Output,
-    controller: type[Controller] | None,
+    controller: type[Controller],
     limits: LevelLimits,
     tuning: Tuning,
 ) -> Shape:
-    keyint, bframes = settings.keyint, settings.bframes
-    if controller:
-        keyint = keyint or controller.keyint
-        bframes = next(each for each in (bframes, controller.bframes, 0) if each is not None)
+    keyint = settings.keyint or controller.keyint
+    bframes = controller.bframes if settings.bframes is None else settings.bframes
+    if bframes is None and not controller.adaptive_structure:
+        bframes = 0
     if (player := output.player).gop_seconds and player.bframes:
         longest = round(player.gop_seconds * source.format.fps)
         keyint, bframes = keyint or longest, player.bframes if bframes is None else bframes
@@ -179,7 +182,7 @@ def _plan_shape(
         capacity=capacity,
         past=min(tuning.past_references, capacity),
         open_gop=bool(tuning.open_gop) and output.allows_open_gops,
-        adaptive=controller is None and (settings.qp is None or settings.bframes is None),
+        adaptive=controller.adaptive_structure and (settings.qp is None or settings.bframes is None),
     )
 
 
@@ -197,11 +200,7 @@ def _usual_qp(settings: Settings, tuning: Tuning) -> int:
     return 30 if settings.quality is None else min(51, round(settings.quality + tuning.quality_offset))
 
 
-def _plan_analysis(
-    settings: Settings, source: Source, controller: type[Controller] | None, hrd: Hrd | None
-) -> Analysis:
-    if controller or (settings.qp is not None and hrd is None):
-        return Analysis(frames=4)
+def _plan_analysis(settings: Settings, source: Source) -> Analysis:
     macroblocks = source.views * source.format.mb_width * source.format.mb_height
     frames = min(max(_LOOKAHEAD_MACROBLOCKS // macroblocks, _LOOKAHEAD_FRAMES[0]), _LOOKAHEAD_FRAMES[1])
     analysis = Analysis(frames, costs=True)

@@ -1,32 +1,29 @@
-"""Starts pictures in the core as rate control chooses their QPs, and gathers them into coded units."""
+"""Has a controller decide on pictures, keeps them in flight as far as it allows, and gathers access units."""
 
-import time
+import math
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from copy import deepcopy
-from dataclasses import asdict, replace
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
 
 from mvrc import _core
-from mvrc._encoding import fast_modes
-from mvrc._encoding.job import Job
+from mvrc._encoding.decisions import blamed_on, checked
+from mvrc._encoding.picture_coder import PictureCoder, Started
 from mvrc._encoding.report import PictureReport
-from mvrc._encoding.settings import DEFAULT_BJND_THRESHOLD
-from mvrc._h264.syntax.config import CodedPicture, CodedSlice, Weight
-from mvrc._h264.writing.assemble import framed_bytes, overhead_bytes
-from mvrc._h264.writing.slices import SliceWriter, UnitHeaders
+from mvrc._errors import MvrcError
 from mvrc._h264.writing.spool import CodedUnit
 from mvrc._lookahead.upcoming import Slot, Upcoming
 from mvrc._pictures.frames import Frame
-from mvrc.rate._interface import Cost, MacroblockCosts, MacroblockLayer
-from mvrc.rate._pilot import Chooser, Order
+from mvrc.rate._interface import MAX_QP, Bits, Controller, Cost, Decision, MacroblockLayer, Picture, QpPlan
+from mvrc.rate._search import QpSearch
 
 _LAG_FRAMES = 18  # the most frames in flight; fixed, so that the thread count changes no byte
-_GOLDEN = 0.6180339887
-_SLICE_HEADER_BITS = (140, 104)  # base and dependent, with start codes and NAL unit headers
-_REFERENCE_BITS = 16
+_BITS_TOLERANCE = 0.01
+_BITS_ATTEMPTS = 8
+_MOST_RECODINGS = 100
 
 
 class Finished(NamedTuple):
@@ -35,152 +32,154 @@ class Finished(NamedTuple):
     reconstruction: Callable[[], tuple[Frame, ...]]  # by view
 
 
-class _Running(NamedTuple):
-    picture: Upcoming
-    job: _core.Picture
-    extra_seconds: float
+@dataclass(eq=False)
+class _Entry:
+    upcoming: Upcoming
+    picture: Picture  # as the controller sees it
+    search: QpSearch | None = None  # for the QP that meets a `Bits` decision
+    recodings: int = 0
+
+
+class TrialRun(Controller):
+    """Stands in for a controller during one of its trials."""
+
+    def __init__(self, owner: Controller, decide: Callable[[Picture], Decision]) -> None:
+        super().__init__(owner.stream)
+        self.wants_macroblocks = owner.wants_macroblocks  # type: ignore[misc]  # one class serves all owners
+        self.wants_lookahead = owner.wants_lookahead
+        self._owner, self._decide = owner, decide
+        self.results: list[tuple[Picture, Cost]] = []
+
+    def expected_qp(self) -> float:
+        return self._owner.expected_qp()
+
+    def must_wait(self, picture: Picture, in_flight: int) -> bool:
+        return False
+
+    def choose(self, picture: Picture) -> Decision:
+        return self._decide(picture)
+
+    def report(self, picture: Picture, cost: Cost) -> None:
+        self.results.append((picture, cost))
 
 
 class PictureQueue:
-    """The chooser alone sets how far feedback lags."""
-
-    def __init__(self, job: Job, session: _core.Session, chooser: Chooser) -> None:
-        self._job, self._session, self._chooser = job, session, chooser
-        self._effort = _core.Effort(asdict(job.effort))
-        self._slices = SliceWriter(job.config)
-        self._headers: tuple[int, UnitHeaders] | None = None
-        self._waiting: deque[Upcoming] = deque()
-        self._running: deque[_Running] = deque()
+    def __init__(self, coder: PictureCoder, controller: Controller) -> None:
+        self._coder, self._controller = coder, controller
+        self._waiting: deque[_Entry] = deque()
+        self._running: deque[tuple[_Entry, Started]] = deque()
         self._unit: list[tuple[_core.Picture, list[bytes], PictureReport]] = []
-        video = job.config.format
-        # A fractional QP is a mix of rows, each rounded after adding one of these.
-        dither = [(row * _GOLDEN + 0.5) % 1 - 0.5 for row in range(video.mb_height)]
-        self._dither = np.repeat(np.array(dither, np.float32), video.mb_width)
+        self._last_qps: dict[tuple[int, str], float] = {}  # by view and type
 
     @property
-    def unreviewed(self) -> list[Upcoming]:
-        return [entry.picture for entry in self._running]
+    def in_flight(self) -> list[Picture]:
+        return [entry.picture for entry, _ in self._running]
 
-    def add(self, pictures: Iterable[Upcoming]) -> None:
-        self._waiting.extend(pictures)
+    def add(self, pictures: Iterable[tuple[Upcoming, Picture]]) -> None:
+        self._waiting.extend(_Entry(*each) for each in pictures)
 
     def advance(self, *, drain: bool) -> Iterator[Finished]:
         """Until every picture has started; or with `drain`, has finished."""
         while self._waiting or (drain and self._running):
             if self._waiting and not (self._running and self._must_wait()):
-                self._running.append(self._start(self._waiting.popleft()))
+                entry = self._waiting[0]  # it stays there while it is decided on, for a trial to find
+                started = self._coder.start(
+                    entry.upcoming, self._decide(entry), self._controller.wants_macroblocks
+                )
+                self._running.append((self._waiting.popleft(), started))
             elif finished := self._collect():
                 yield finished
 
-    def rehearse(self, pictures: Sequence[Upcoming], chooser: Chooser) -> None:
-        """Codes the pictures that would come next, and keeps nothing of them. The queue must be drained."""
-        trial = PictureQueue(self._job, self._session, chooser)
-        trial._slices = deepcopy(self._slices)
-        trial.add(_stand_ins(pictures))
-        deque(trial.advance(drain=True), maxlen=0)
+    def trial(self, decide: Callable[[Picture], Decision], frames: int) -> Sequence[tuple[Picture, Cost]]:
+        """Codes the pictures that wait, and keeps only their costs."""
+        entries = list(islice(self._waiting, max(1, frames) * self._controller.stream.views))
+        run = TrialRun(self._controller, decide)
+        queue = PictureQueue(self._coder.branch(entry.upcoming.unit for entry, _ in self._running), run)
+        pictures = [entry.picture for entry in entries]
+        queue.add(zip(_stand_ins([entry.upcoming for entry in entries]), pictures, strict=True))
+        deque(queue.advance(drain=True), maxlen=0)
+        return run.results
 
     def _must_wait(self) -> bool:
-        full = len(self._running) >= _LAG_FRAMES * self._job.source.views
-        return full or self._chooser.must_wait(self.unreviewed, self._waiting[0])
+        if len(self._running) >= _LAG_FRAMES * self._controller.stream.views or self._running[-1][0].search:
+            return True
+        with blamed_on(self._controller, "must_wait"):
+            return self._controller.must_wait(self._waiting[0].picture, len(self._running))
 
-    def _start(self, picture: Upcoming) -> _Running:
-        settings = self._job.settings
-        control = self._qp_control(self._chooser.choose(picture))
-        restricted, started = None, time.perf_counter()
-        if settings.fast_modes == "bjnd" and picture.position > 0 and picture.unit.layer > 0:
-            threshold = DEFAULT_BJND_THRESHOLD if settings.bjnd_threshold is None else settings.bjnd_threshold
-            planes = self._session.luma(picture.source), self._session.luma(picture.base)
-            restricted = fast_modes.restricted_macroblocks(*planes, threshold)
-        matching = time.perf_counter() - started
-        lists = [[(slot.job, *rest) for slot, *rest in links] for links in picture.lists]
-        picture.slot.job = self._session.encode(
-            picture.source,
-            picture.input,
-            picture.masking,
-            lists,  # type: ignore[arg-type]  # every reference was started before
-            control,
-            self._effort,
-            large_modes_only=restricted,
-            referenced=picture.referenced,
-            keeps_details=self._chooser.wants_macroblocks,
-        )
-        return _Running(picture, picture.slot.job, matching)
+    def _decide(self, entry: _Entry) -> QpPlan | MacroblockLayer:
+        picture = entry.picture
+        if entry.search is None:
+            with blamed_on(self._controller, "choose"):
+                decision = checked(self._controller, self._controller.choose(picture))
+            if not isinstance(decision, Bits):
+                return decision
+            start = self._last_qps.get((picture.view, picture.type), 30)
+            entry.search = QpSearch(start, max(decision.target, 1), (0, MAX_QP), _BITS_ATTEMPTS)
+        if not entry.search.is_close:
+            return QpPlan(qps=entry.search.qp)
+        shape = self._controller.stream.mb_shape
+        data_bits = max(entry.search.target - picture.overhead_bits, 1)
+        even = np.full(shape, data_bits / math.prod(shape), np.float32)
+        bits = data_bits + picture.overhead_bits
+        return QpPlan(qps=entry.search.qp, expected_bits=even, bits=(bits, bits), shifts=(-1, 1))
 
-    def _qp_control(self, order: Order | MacroblockLayer) -> _core.QpControl:
-        if isinstance(order, MacroblockLayer):
-            return self._session.quadratic_qp(
-                order.complexity,
-                target_bits=order.target_bits,
-                qp=order.qp,
-                x1=order.x1,
-                x2=order.x2,
-                header_bits=order.header_bits,
-                qp_range=order.qp_range,
+    def _must_recode(self, entry: _Entry, cost: Cost) -> bool:
+        if (search := entry.search) and not search.settles(
+            cost.bits, max(8, _BITS_TOLERANCE * search.target)
+        ):
+            return True
+        entry.search = None
+        entry.recodings += 1
+        if entry.recodings > _MOST_RECODINGS:
+            raise MvrcError(
+                f"{type(self._controller).__name__}.must_recode refused one picture {_MOST_RECODINGS} times; "
+                "correct that controller"
             )
-        qps, steering = order.qps, order.steering
-        if not isinstance(qps, np.ndarray):
-            qps = np.float32(qps) + self._dither * np.float32(qps % 1 != 0)
-        return self._session.planned_qp(
-            qps,
-            highest=order.highest,
-            flexible=not order.exact and isinstance(order.qps, np.ndarray),
-            expected_bits=steering.expected_bits if steering else None,
-            bits=steering.bits if steering else (0, 0),
-            shifts=steering.shifts if steering else (0, 0),
-        )
+        with blamed_on(self._controller, "must_recode"):
+            return self._controller.must_recode(entry.picture, cost)
 
     def _collect(self) -> Finished | None:
-        picture, job, extra_seconds = self._running[0]
-        nal_units, cost = self._result(picture, job)
-        trace = self._chooser.review(picture, cost)
-        if trace is None:
-            while self._running:
-                withdrawn = self._running.pop()
-                self._session.cancel(withdrawn.job)
-                self._waiting.appendleft(withdrawn.picture)
+        entry, started = self._running[0]
+        nal_units, cost = self._coder.result(started)
+        if self._must_recode(entry, cost):
+            while self._running:  # the later ones may predict from it
+                withdrawn, started = self._running.pop()
+                self._coder.cancel(started)
+                withdrawn.search = withdrawn.search if withdrawn is entry else None
+                self._waiting.appendleft(withdrawn)
             return None
         self._running.popleft()
-        self._unit.append((job, nal_units, _report(picture, cost, trace, job.seconds + extra_seconds)))
-        if not picture.ends_unit:
+        self._unit.append((started.task, nal_units, self._report(entry, cost, started.seconds)))
+        if not entry.upcoming.ends_unit:
             return None
-        coded, self._unit = self._unit, []
-        by_view = sorted(coded, key=lambda entry: entry[2].view)
-        unit = picture.unit
+        coded, self._unit, unit = self._unit, [], entry.upcoming.unit
+        tasks = [task for task, _, _ in sorted(coded, key=lambda each: each[2].view)]
         return Finished(
-            CodedUnit(unit.frame, unit.idr, unit.key, tuple(tuple(entry[1]) for entry in coded)),
-            [entry[2] for entry in coded],
-            lambda: tuple(Frame(*self._session.reconstruction(entry[0])) for entry in by_view),
+            CodedUnit(unit.frame, unit.idr, unit.key, tuple(tuple(each) for _, each, _ in coded)),
+            [report for _, _, report in coded],
+            lambda: tuple(map(self._coder.reconstruction, tasks)),
         )
 
-    def _result(self, picture: Upcoming, job: _core.Picture) -> tuple[list[bytes], Cost]:
-        config, unit = self._job.config, picture.unit
-        slices, weights, texture_bits, qp_sum, sad, error = self._session.result(job)
-        if self._headers is None or self._headers[0] != unit.frame:
-            self._headers = unit.frame, self._slices.begin(unit)
-        first, second = (tuple(map(Weight._make, each)) for each in weights)
-        coded = CodedPicture(tuple(map(CodedSlice._make, slices)), (first, second))
-        nal_units = self._headers[1].nal_units(picture.position, coded)
-        size = framed_bytes(config, picture.position, nal_units) + _unit_overhead(self._job, picture)
-        macroblocks = config.format.mb_width * config.format.mb_height
-        return nal_units, Cost(
-            header_bits=8 * size - texture_bits,
-            texture_bits=texture_bits,
-            qp=qp_sum / macroblocks,
-            mad=sad / (256 * macroblocks),
-            mse=error / (config.format.width * config.format.height),
-            macroblocks=self._details(job) if self._chooser.wants_macroblocks else None,
-        )
-
-    def _details(self, job: _core.Picture) -> MacroblockCosts:
-        costs, prediction = self._session.details(job)
-        header, texture, qp, sad, error = np.moveaxis(costs, 2, 0)
-        return MacroblockCosts(
-            header_bits=header,
-            texture_bits=texture,
-            qp=qp,
-            mad=sad / 256,
-            mse=error / 256,
-            prediction=prediction,
+    def _report(self, entry: _Entry, cost: Cost, seconds: float) -> PictureReport:
+        picture = entry.picture
+        self._last_qps[picture.view, picture.type] = cost.qp
+        with blamed_on(self._controller, "report"):
+            self._controller.report(picture, cost)
+            trace = {str(name): float(value) for name, value in self._controller.trace().items()}
+        return PictureReport(
+            frame=entry.upcoming.unit.frame,
+            view=picture.view,
+            type=picture.type,
+            key=picture.key,
+            layer=picture.layer,
+            bits=cost.bits,
+            header_bits=cost.header_bits,
+            texture_bits=cost.texture_bits,
+            qp=cost.qp,
+            mad=cost.mad,
+            mse=cost.mse,
+            seconds=seconds,
+            trace=trace,
         )
 
 
@@ -194,37 +193,3 @@ def _stand_ins(pictures: Sequence[Upcoming]) -> list[Upcoming]:
         )
         copies.append(replace(picture, slot=slots[picture.slot], lists=(first, second)))
     return copies
-
-
-def fixed_bits(job: Job, picture: Upcoming) -> int:
-    """About what a picture takes beside its slice data."""
-    header = _SLICE_HEADER_BITS[picture.position > 0] + _REFERENCE_BITS * picture.unit.is_reference
-    return 8 * _unit_overhead(job, picture) + header * job.config.slices
-
-
-def _unit_overhead(job: Job, picture: Upcoming) -> int:
-    """The bytes of parameter sets and SEI that assembly will add, charged to the unit's base view."""
-    if picture.position > 0:
-        return 0
-    unit = picture.unit
-    return overhead_bytes(
-        job.config, idr=unit.idr, key=unit.key, first=unit.frame == 0, closes_gop=picture.closes_gop
-    )
-
-
-def _report(picture: Upcoming, cost: Cost, trace: Mapping[str, float], seconds: float) -> PictureReport:
-    return PictureReport(
-        frame=picture.unit.frame,
-        view=picture.plan.view,
-        type=picture.plan.type,
-        key=picture.unit.key,
-        layer=picture.unit.layer,
-        bits=cost.bits,
-        header_bits=cost.header_bits,
-        texture_bits=cost.texture_bits,
-        qp=cost.qp,
-        mad=cost.mad,
-        mse=cost.mse,
-        seconds=seconds,
-        trace=dict(trace),
-    )

@@ -1,31 +1,43 @@
-"""Joins the stages: lookahead → rate control → picture encoder → coded units."""
+"""Joins the stages: lookahead → rate controller → picture coder → access units."""
 
-from collections.abc import Iterator
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import dataclass
+from itertools import chain, islice
 
 from mvrc import _core
-from mvrc._encoding.job import Job
-from mvrc._encoding.picture_queue import Finished, PictureQueue
+from mvrc._encoding.decisions import blamed_on
+from mvrc._encoding.picture_coder import PictureCoder
+from mvrc._encoding.picture_queue import Finished, PictureQueue, TrialRun
+from mvrc._encoding.presets import Effort
 from mvrc._errors import InputError
+from mvrc._h264.syntax.config import StreamConfig
 from mvrc._lookahead.store import FrameStore
-from mvrc._lookahead.window import Lookahead
+from mvrc._lookahead.tuning import Tuning
+from mvrc._lookahead.upcoming import Upcoming
+from mvrc._lookahead.window import Analysis, Lookahead, Window
 from mvrc._pictures.frames import Frame
-from mvrc.rate._pilot import Pilot
+from mvrc._structure.hierarchy import Shape, fixed_gop_layers
+from mvrc.rate._interface import MAX_QP, Controller, Cost, Decision, LookaheadWindow, Picture
+
+_PLANNING_ONLY = Analysis(frames=4)
 
 
 @contextmanager
-def open_session(job: Job, *, tracing: bool = False) -> Iterator[_core.Session]:
-    config, video = job.config, job.config.format
-    up = job.limits.max_vertical_mv
+def open_session(
+    config: StreamConfig, max_vertical_mv: int, threads: int, *, tracing: bool = False
+) -> Iterator[_core.Session]:
+    video = config.format
     try:
         session = _core.Session(
             width=video.width,
             height=video.height,
-            threads=job.threads,
+            threads=threads,
             slice_rows=[index * video.mb_height // config.slices for index in range(config.slices)],
-            max_up=up,
+            max_up=max_vertical_mv,
             # A picture follows its references by this much, so less lets more pictures run at once.
-            max_down=min(max(video.height // 6, 104), up - 1),
+            max_down=min(max(video.height // 6, 104), max_vertical_mv - 1),
             tracing=tracing,
         )
     except ValueError as error:
@@ -36,18 +48,82 @@ def open_session(job: Job, *, tracing: bool = False) -> Iterator[_core.Session]:
         session.close()
 
 
-def code_units(
-    job: Job, session: _core.Session, pilot: Pilot, instants: Iterator[tuple[Frame, ...]], first: int
-) -> Iterator[Finished]:
+@dataclass(frozen=True, kw_only=True)
+class Pipeline:
     """Codes frames that start with an IDR unit."""
-    store, queue = FrameStore(session, instants, first, job.tuning), PictureQueue(job, session, pilot)
-    for window in Lookahead(store, job.shape, job.analysis, job.tuning, first).windows(pilot.current_qp):
-        pilot.see(window, queue.unreviewed)
-        if window.last and (rehearsal := pilot.rehearsal()):
-            yield from queue.advance(drain=True)
-            while rehearsal.next_round(window.pictures[0]):
-                queue.rehearse(window.pictures, rehearsal)
-        queue.add(window.pictures[: window.ready])
-        window.pictures.clear()  # or finished pictures would keep their planes until the next window
-        yield from queue.advance(drain=False)
-    yield from queue.advance(drain=True)
+
+    session: _core.Session
+    config: StreamConfig
+    shape: Shape
+    analysis: Analysis  # for a controller that wants the lookahead
+    tuning: Tuning
+    effort: Effort
+    bjnd_threshold: float | None
+    first: int  # the number of the first frame
+
+    def run(self, controller: Controller, frames: Iterator[tuple[Frame, ...]]) -> Iterator[Finished]:
+        opening: list[tuple[Frame, ...]] = []
+
+        def trial(decide: Callable[[Picture], Decision], count: int) -> Sequence[tuple[Picture, Cost]]:
+            count = max(1, min(count, self.shape.keyint + 1))
+            opening.extend(islice(frames, max(0, count - len(opening))))
+            run = TrialRun(controller, decide)
+            deque(self._code(run, iter(opening[:count]), min(count, len(opening))), maxlen=0)
+            return run.results
+
+        with blamed_on(controller, "prepare"):
+            controller.prepare(trial)
+        return self._code(controller, chain(iter(opening), frames), controller.stream.frames)
+
+    def _code(
+        self, controller: Controller, frames: Iterator[tuple[Frame, ...]], length: int | None
+    ) -> Iterator[Finished]:
+        coder = PictureCoder(self.session, self.config, self.effort, self.bjnd_threshold)
+        queue, looks_ahead, shown = PictureQueue(coder, controller), controller.wants_lookahead, False
+
+        def show(window: Window, ready: int) -> None:
+            nonlocal shown
+            known, shown = length if window.stop is None else window.stop - self.first, True
+            described = window.pictures if looks_ahead else window.pictures[:ready]
+            pictures = [self._describe(each, coder.overhead_bits(each), known) for each in described]
+            queue.add(zip(window.pictures[:ready], pictures, strict=False))
+            if looks_ahead:
+                seen = LookaheadWindow(
+                    pictures=[*queue.in_flight, *pictures], frames=known, final=window.last, trial=queue.trial
+                )
+                with blamed_on(controller, "look_ahead"):
+                    controller.look_ahead(seen)
+
+        def expected_qp(window: Window) -> float:
+            if not shown and window.pictures[-1].offsets is not None:  # a rate's first QP needs the costs
+                show(window, 0)
+            with blamed_on(controller, "expected_qp"):
+                return min(max(0, float(controller.expected_qp())), MAX_QP + 6)
+
+        store = FrameStore(self.session, frames, self.first, self.tuning)
+        analysis = self.analysis if looks_ahead else _PLANNING_ONLY
+        for window in Lookahead(store, self.shape, analysis, self.tuning, self.first).windows(expected_qp):
+            show(window, window.ready)
+            window.pictures.clear()  # or finished pictures would keep their planes until the next window
+            yield from queue.advance(drain=False)
+        yield from queue.advance(drain=True)
+
+    def _describe(self, upcoming: Upcoming, overhead_bits: int, length: int | None) -> Picture:
+        unit, video, stop = upcoming.unit, self.config.format, length and self.first + length
+        shape = video.mb_height, video.mb_width
+        return Picture(
+            frame=unit.frame - self.first,
+            view=upcoming.plan.view,
+            type=upcoming.plan.type,
+            key=unit.key,
+            layer=unit.layer,
+            gop_layers=()
+            if self.shape.adaptive
+            else fixed_gop_layers(self.shape, upcoming.gop_key, self.first, stop),
+            gop_position=upcoming.gop_position,
+            luma=self.session.luma(upcoming.source),
+            index=upcoming.index,
+            overhead_bits=overhead_bits,
+            qp_offsets=None if upcoming.offsets is None else upcoming.offsets.reshape(shape),
+            log_costs=None if upcoming.loads is None else upcoming.loads.reshape(shape),
+        )

@@ -149,4 +149,8 @@ class Settings(RateOptions, CodingOptions, StructureOptions, InputOptions, Threa
             return
         used = [name for name in ("maxrate", "cbr", "bluray", "asymmetry") if getattr(self, name)]
         for name in used + ["passes"] * (self.passes == 2):
-            raise InputError(f"{flag(name)} works only with --rc auto; leave one of them out")
+            from mvrc.rate import Auto
+            from mvrc.rate._loader import load_controller
+
+            if not issubclass(load_controller(self.rc), Auto):
+                raise InputError(f"{flag(name)} works only with --rc auto or a subclass of it; leave one out")

@@ -31,6 +31,8 @@ class Upcoming:
     index: int  # in coding order
     unit: UnitPlan
     position: int  # within the unit
+    gop_key: int  # the latest key frame in coding order,
+    gop_position: int  # and the units since
     source: _core.Source
     input: _core.Input  # the source, or what filtering made of it
     base: _core.Source  # the view that this one is seen beside: itself for the base view
@@ -44,7 +46,6 @@ class Upcoming:
     # By macroblock: QP offsets, and the cost at those, as importance.hpp defines it.
     offsets: NDArray[np.float32] | None = None
     loads: NDArray[np.uint8] | None = None
-    histogram: NDArray[np.int32] | None = None
 
     @property
     def plan(self) -> PicturePlan:
@@ -57,7 +58,3 @@ class Upcoming:
     @property
     def ends_unit(self) -> bool:
         return self.position == len(self.unit.pictures) - 1
-
-    @property
-    def starts_mini_gop(self) -> bool:
-        return self.position == 0 and self.unit.layer == 0

@@ -30,7 +30,6 @@ class Window(NamedTuple):
     pictures: list[Upcoming]  # in coding order
     ready: int  # the first so many are final; the rest come again
     stop: int | None  # one past the clip's last frame, if the input has ended
-    last_key: int
 
     @property
     def last(self) -> bool:
@@ -50,7 +49,7 @@ class Lookahead:
         strength = tuning.perceptual_reuse_strength if analysis.masking else tuning.reuse_strength
         self._reuse_strength = strength if analysis.reuse else 0
         self._count = 0
-        self._last_key = first
+        self._last_key, self._gop_position = first, 0
         self._ended = False
 
     def windows(self, current_qp: Callable[[Window], float]) -> Iterator[Window]:
@@ -66,7 +65,7 @@ class Lookahead:
                 return
             pictures = [picture for gop in self._planned for picture in gop]
             ready = self._release(len(pictures))
-            window = Window(pictures, ready, self._store.stop, self._last_key)
+            window = Window(pictures, ready, self._store.stop)
             if self._analysis.costs:
                 qp = current_qp(window)
                 self._weigh(pictures, qp)
@@ -103,6 +102,7 @@ class Lookahead:
 
     def _plan(self, unit: UnitPlan) -> Iterator[Upcoming]:
         store = self._store
+        self._gop_position = 0 if unit.key else self._gop_position + 1
         for position, plan in enumerate(unit.pictures):
             own = PictureId(unit.frame, plan.view)
             # Only the nearest frame in each direction is searched; further ones scale its vectors.
@@ -115,6 +115,8 @@ class Lookahead:
                 index=self._count,
                 unit=unit,
                 position=position,
+                gop_key=self._last_key,
+                gop_position=self._gop_position,
                 source=source,
                 input=source,
                 base=store.source(PictureId(unit.frame, plan.view - (plan.view > 0))),
@@ -165,8 +167,8 @@ class Lookahead:
             intra_share=tuning.intra_share,
             pair_share=tuning.pair_share,
         )
-        for picture, offsets, loads, histogram in zip(pictures, *results, strict=True):
-            picture.offsets, picture.loads, picture.histogram = offsets, loads, histogram
+        for picture, offsets, loads, _ in zip(pictures, *results, strict=True):
+            picture.offsets, picture.loads = offsets, loads
 
     def _mask(self, picture: Upcoming) -> None:
         other = next((r for r in picture.plan.list0 if r.frame == picture.unit.frame), None)

@@ -42,9 +42,16 @@ class Picture:
     type: PictureType
     key: bool  # of a key frame: intra in the base view, inter-view only in the others
     layer: int  # 0 for I and P frames, then the depth in the B hierarchy
-    gop_layers: tuple[int, ...]  # the layer of each frame from this GOP's key to the next, in coding order
+    # The layer of each frame from this GOP's key to the next, in coding order; none if the structure adapts.
+    gop_layers: tuple[int, ...]
     gop_position: int  # this frame's index in `gop_layers`
     luma: NDArray[np.uint8]  # the source picture; read-only
+    index: int = 0  # in coding order, over all views
+    overhead_bits: int = 0  # about what its headers will take, at any QP
+    # By macroblock, if the controller sets `wants_lookahead`: the QP offsets that the lookahead proposes,
+    qp_offsets: NDArray[np.float32] | None = None
+    # and 6·log2(its prediction's cost) + 24, less that offset. Bits depend on this less the base QP.
+    log_costs: NDArray[np.uint8] | None = None
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -99,31 +106,75 @@ class MacroblockLayer:
     qp_range: int = 3
 
 
-# A QP, a QP for each macroblock, a bit target, or a closed loop over the macroblocks.
-Decision = float | NDArray[np.integer] | NDArray[np.floating] | Bits | MacroblockLayer
+@dataclass(frozen=True, kw_only=True, eq=False)
+class QpPlan:
+    """QPs that the encoder may bend. It limits each to 0 … `highest_qp`.
 
-# Encodes the first `frames` frames (at most one GOP and the next key) with the QP that the function
-# gives each picture, and throws the bytes away.
-Trial = Callable[[Callable[[Picture], float], int], Sequence[tuple[Picture, Cost]]]
+    With `expected_bits`, it keeps the picture's size within `bits` by shifting the QPs still to come.
+    """
+
+    qps: float | NDArray[np.float32]  # one, or one for each macroblock
+    exact: bool = False  # no macroblock may keep its predecessor's QP to save bits
+    highest_qp: float = MAX_QP  # up to 78: above 51 only λ rises, so that ever more is skipped
+    expected_bits: NDArray[np.float32] | None = None  # of each macroblock
+    bits: tuple[float, float] = (0, 0)  # the least and the most, headers included
+    shifts: tuple[float, float] = (0, 0)  # how far down and up the QPs may be shifted
+
+
+# A QP, a QP for each macroblock, a bit target, or a closed loop over the macroblocks.
+Decision = float | NDArray[np.integer] | NDArray[np.floating] | Bits | MacroblockLayer | QpPlan
+
+# Encodes at most so many of the next frames as the function decides, and throws the bytes away.
+Trial = Callable[[Callable[[Picture], Decision], int], Sequence[tuple[Picture, Cost]]]
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class LookaheadWindow:
+    """What is known of the pictures to come. Later windows show them again, with better offsets."""
+
+    pictures: Sequence[Picture]  # in coding order: those in flight, then those to be chosen
+    frames: int | None  # the clip's length, once it is known
+    final: bool  # no other window follows
+    trial: Trial  # from the next picture to be chosen, as far as the offsets are settled
 
 
 class Controller:
-    """Subclass this and define `choose`. Each picture is reported before the next one is chosen."""
+    """Subclass this and define `choose`. Pictures are chosen in coding order, and reported in that order."""
 
     keyint: ClassVar[int | None] = None  # the structure to use where the user names none
     bframes: ClassVar[int | None] = None
+    adaptive_structure: ClassVar[bool] = False  # key frames at cuts, and as many B frames as pay
     view_counts: ClassVar[tuple[int, ...] | None] = None  # those it is defined for; None for any
     needs_bitrate: ClassVar[bool] = False
     wants_macroblocks: ClassVar[bool] = False
+    wants_lookahead: bool = False
 
     def __init__(self, stream: Stream) -> None:
         self.stream = stream
 
     def prepare(self, trial: Trial) -> None:
-        """Called once before the first picture, with a way to measure the opening of the clip."""
+        """Called once before the first picture, with a trial of the first GOP and the next key frame."""
+
+    def look_ahead(self, window: LookaheadWindow) -> None:
+        """With `wants_lookahead`, called whenever the lookahead has moved on."""
+
+    def expected_qp(self) -> float:
+        """With `wants_lookahead`, the base QP that the offsets should be worked out for."""
+        return 32.0 if self.stream.qp is None else self.stream.qp
+
+    def must_wait(self, picture: Picture, in_flight: int) -> bool:
+        """Whether the oldest of the pictures in flight must be reported before this one is chosen.
+
+        Those are chosen and not yet reported. Threads code them side by side.
+        """
+        return True
 
     def choose(self, picture: Picture) -> Decision:
         raise NotImplementedError
+
+    def must_recode(self, picture: Picture, cost: Cost) -> bool:
+        """Whether to throw this result away, and have the picture and all in flight chosen again."""
+        return False
 
     def report(self, picture: Picture, cost: Cost) -> None:
         """Learn what a picture cost."""

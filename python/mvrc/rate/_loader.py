@@ -5,15 +5,15 @@ from importlib import import_module
 from pathlib import Path
 
 from mvrc._errors import InputError
+from mvrc.rate._auto.controller import Auto
 from mvrc.rate._interface import Controller
 
 
-def load_controller(name: str | type[Controller]) -> type[Controller] | None:
-    """None stands for `auto`, which needs the lookahead and so has an interface of its own."""
+def load_controller(name: str | type[Controller]) -> type[Controller]:
     if not isinstance(name, str):
         return name
     if name == "auto":
-        return None
+        return Auto
     module, _, attribute = name.rpartition(":")
     if module:
         return _import_class(module, attribute)

@@ -1,17 +1,20 @@
 """The bits that a clip may take, and what its part beyond the lookahead is expected to need."""
 
+import math
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
-from mvrc._lookahead.upcoming import Upcoming
+from mvrc.rate._auto.buffer import DecoderBuffer
 from mvrc.rate._auto.forecast import Forecast
 from mvrc.rate._auto.model import QPS, Floats, at, solve
-from mvrc.rate._auto.survey import Survey
+from mvrc.rate._auto.passes import Survey, starts_mini_gop
+from mvrc.rate._auto.stream import AutoStream
+from mvrc.rate._interface import Picture
 
 _LANDING = 0.0002  # of the total: close enough
 _ERROR_SHARE = 0.15  # of the bits after a picture: the most that its own error may take from them
+_PICTURE_SHARE = 0.6  # of a buffer: about the most that one picture gets
 _HISTORY_FRAMES = 2000  # how far back the average frame is remembered
 _KEY_TO_OTHER_BITS = 6  # until both kinds of frame have been seen
 _DRIFT_SHARE = 0.02  # of an endless input's past, over which its debt is spread
@@ -23,25 +26,17 @@ _END_SLACK = ((0.7, 0.0005), (2.0, 0.0015))  # to keep the QP within this, so mu
 _USUAL_QP_FRAMES = 8  # the usual QP is that of about so many frames' bits
 
 
-@dataclass(frozen=True)
-class Goal:
-    bits_per_frame: float
-    frames: int | None  # None while the length is unknown
-    survey: Survey | None = None
-    never_above: bool = False
-    lands: bool = True  # a first pass need not
-
-
-class Budget:
+class ClipBudget:
     """`ahead` is always the expected bits of the pictures in flight before the one in question."""
 
-    def __init__(self, goal: Goal, keyint: int, most_picture_bits: float) -> None:
-        self._most_picture_bits = most_picture_bits
+    def __init__(self, stream: AutoStream, buffers: Sequence[DecoderBuffer]) -> None:
+        assert stream.bitrate
+        self._stream = stream
+        self._frame_bits = stream.bitrate / stream.fps
+        self._most_picture_bits = _PICTURE_SHARE * buffers[0].size if buffers else math.inf
         self._usual_qp: float | None = None
-        self.goal = goal
-        self.frames = goal.frames
+        self.frames = stream.frames  # None while the length is unknown
         self.spent = 0.0
-        self._keyint = keyint
         self._frames_done = 0
         self._done = np.zeros_like(QPS)
         self._against_survey = 1.0
@@ -52,11 +47,11 @@ class Budget:
         self._history_frames = np.zeros(2)
 
     def left(self, ahead: Sequence[float], frames: float) -> float:
-        total = self.goal.bits_per_frame * frames
-        return total - self.spent - sum(ahead) - self.goal.never_above * self._landing(frames)
+        total = self._frame_bits * frames
+        return total - self.spent - sum(ahead) - self._stream.never_above * self._landing(frames)
 
     def _landing(self, frames: float) -> float:
-        return max(_LANDING * self.goal.bits_per_frame * frames, 8)
+        return max(_LANDING * self._frame_bits * frames, 8)
 
     def tolerance(self, forecast: Forecast, row: int, after: float) -> float:
         """How far a picture may miss, with `after` bits left for those that follow it."""
@@ -67,12 +62,12 @@ class Budget:
     def qp(self, forecast: Forecast, row: int, ahead: Sequence[float]) -> float:
         """The base QP that, held from this row to the end, spends what is left."""
         seen = forecast.frames_seen
-        if not self.goal.lands:  # the best guess at the next pass's QP, where the curves matter
+        if self._stream.first_pass:  # the best guess at the next pass's QP, where the curves matter
             need = self._done + forecast.curves(row - len(ahead)).sum(axis=0)
-            return min(max(solve(need, self.goal.bits_per_frame * seen), _SURVEY_QPS[0]), _SURVEY_QPS[1])
-        frames = self.frames or seen + min(self._keyint, seen) + _DRIFT_SHARE * seen
+            return min(max(solve(need, self._frame_bits * seen), _SURVEY_QPS[0]), _SURVEY_QPS[1])
+        frames = self.frames or seen + min(self._stream.keyint, seen) + _DRIFT_SHARE * seen
         curves = np.minimum(forecast.curves(row - len(ahead)), self._most_picture_bits)
-        if survey := self.goal.survey:  # what was measured beats the model, but only stretch by stretch
+        if survey := self._stream.survey:  # what was measured beats the model, but only stretch by stretch
             near = min(seen, survey.boundary_after(forecast.index(row) // forecast.views + _MODELLED_FRAMES))
             curves = curves[: len(curves) - (seen - near) * forecast.views]
             need = curves[len(ahead) :].sum(axis=0) + self._surveyed(survey, near)
@@ -80,11 +75,11 @@ class Budget:
             need = curves[len(ahead) :].sum(axis=0) + self._beyond(forecast, curves, max(frames - seen, 0))
         left = self.left(ahead, frames)
         qp = solve(need, left)
-        if self._usual_qp is None or self.goal.never_above:
+        if self._usual_qp is None or self._stream.never_above:
             return qp
         # The last few pictures would need wild QPs to land exactly; a hair's error is the lesser evil.
         for reach, share in _END_SLACK:
-            slack = share * self.goal.bits_per_frame * frames
+            slack = share * self._frame_bits * frames
             steady = round(min(max(qp, self._usual_qp - reach), self._usual_qp + reach), 3)
             qp = min(max(steady, solve(need, left + slack)), solve(need, left - slack))
         return qp
@@ -92,7 +87,7 @@ class Budget:
     def beyond_slack(self, bits: float) -> float:
         """How much of a final error must not stand."""
         assert self.frames
-        slack = 0 if self.goal.never_above else _END_SLACK[-1][1] * self.goal.bits_per_frame * self.frames
+        slack = 0 if self._stream.never_above else _END_SLACK[-1][1] * self._frame_bits * self.frames
         return bits - min(max(bits, -slack), slack)
 
     def _surveyed(self, survey: Survey, frames: int) -> Floats:
@@ -108,7 +103,7 @@ class Budget:
         counts = self._history_frames + np.array([(~keys).sum(), keys.sum()]) / forecast.views
         key = sums[1] / max(counts[1], 1e-9)
         other = sums[0] / counts[0] if counts[0] else key / _KEY_TO_OTHER_BITS
-        key_count = min((forecast.frames_since_key + frames) // self._keyint, frames)
+        key_count = min((forecast.frames_since_key + frames) // self._stream.keyint, frames)
         result: Floats = key_count * key + (frames - key_count) * other
         return result
 
@@ -120,24 +115,24 @@ class Budget:
         memory = _SURVEY_MEMORY * (self.frames - done)
         self._both_passes *= memory / (memory + done - since)
         self._both_passes += [at(curve - curve[-1], qp) for curve in stretch]
-        first, second = self._both_passes + _SURVEY_TRUST_FRAMES * self.goal.bits_per_frame
+        first, second = self._both_passes + _SURVEY_TRUST_FRAMES * self._frame_bits
         self._against_survey, self._compared = float(second / first), (done, self._done.copy())
 
-    def record(self, picture: Upcoming, curve: Floats, qp: float, bits: float) -> None:
-        survey = self.goal.survey
+    def record(self, picture: Picture, curve: Floats, qp: float, bits: float, *, ends_unit: bool) -> None:
+        survey = self._stream.survey
         if (
             survey
-            and picture.starts_mini_gop
+            and starts_mini_gop(picture)
             and survey.boundary_after(self._frames_done) == self._frames_done
         ):
             self._compare_with(survey, qp)
-        share = min(1, bits / (_USUAL_QP_FRAMES * self.goal.bits_per_frame))
+        share = min(1, bits / (_USUAL_QP_FRAMES * self._frame_bits))
         self._usual_qp = qp if self._usual_qp is None else self._usual_qp + share * (qp - self._usual_qp)
         self.spent += bits
         self._done += curve
-        self._history[int(picture.unit.key)] += curve
-        if picture.ends_unit:
+        self._history[int(picture.key)] += curve
+        if ends_unit:
             self._frames_done += 1
-            self._history_frames[int(picture.unit.key)] += 1
+            self._history_frames[int(picture.key)] += 1
             self._history *= 1 - 1 / _HISTORY_FRAMES
             self._history_frames *= 1 - 1 / _HISTORY_FRAMES

@@ -7,16 +7,16 @@ from numpy.typing import NDArray
 
 from mvrc._h264.syntax.config import Hrd
 from mvrc._h264.syntax.hrd import CLOCK_HZ
-from mvrc._lookahead.upcoming import Upcoming
 from mvrc.rate._auto.forecast import Forecast
 from mvrc.rate._auto.model import HIGHEST_QP, Floats, at, solve
+from mvrc.rate._interface import Picture
 
 _SMALLEST_FILLER_BITS = 48
 _PLANNING_MARGIN = 0.12  # of the buffer, kept against wrong predictions
 _RESTING_LEVEL = 0.5  # where it should stand at the window's end, for what follows
 
 
-class Buffer:
+class DecoderBuffer:
     """`ahead` is always the expected bits of the pictures in flight before the one in question."""
 
     def __init__(self, hrd: Hrd, fps: float, *, refills: bool, base_only: bool = False) -> None:
@@ -29,11 +29,15 @@ class Buffer:
         self.padded = hrd.cbr
         self.base_only = base_only
 
-    def take(self, picture: Upcoming, bits: float) -> float:
+    @property
+    def available(self) -> float:
+        return self.level - self.reserve
+
+    def take(self, picture: Picture, bits: float, *, ends_unit: bool) -> float:
         """Returns the filler that this takes, at a constant rate."""
-        self.level -= bits * (picture.position == 0 or not self.base_only)
+        self.level -= bits * (picture.view == 0 or not self.base_only)
         spilt = 0.0
-        if picture.ends_unit:
+        if ends_unit:
             spilt = max(0.0, self.level + self.inflow - self.size)
             self.level += self.inflow - spilt
         return spilt * self.padded
@@ -48,32 +52,34 @@ class Buffer:
     def most_bits(
         self,
         forecast: Forecast,
-        picture: Upcoming,
+        picture: Picture,
         ahead: Sequence[float],
         qp: float,
-        frames_left: int | None,
+        frames: int | None,
     ) -> float:
         """What the picture may take, once the later views of its unit have half their due."""
-        if self.base_only and picture.position > 0:
+        if self.base_only and picture.view > 0:
             return np.inf
         row = forecast.row(picture)
-        others = 0 if self.base_only else forecast.views - 1 - picture.position
+        others = 0 if self.base_only else forecast.views - 1 - picture.index % forecast.views
         kept = self.reserve
         if others:
             due = sum(at(curve, qp) for curve in forecast.curves(row + 1)[:others])
             kept += (due + float(forecast.fixed[row + 1 : row + 1 + others].sum())) / 2
-        if self.final_level and frames_left:  # it must be able to refill, were all later frames tiny
+        if self.final_level and frames:  # it must be able to refill, were all later frames tiny
+            frames_left = frames - picture.index // forecast.views
             headers = float(forecast.fixed[row + 1 :].sum())
             kept = max(kept, self.final_level - frames_left * self.inflow + 2 * headers + kept - self.reserve)
         return self.level_before(forecast, row, ahead) - kept
 
     def qp_range(
-        self, forecast: Forecast, row: int, level: float, *, at_end: bool, spill: float | None
+        self, forecast: Forecast, row: int, ahead: Sequence[float], frames: int | None, left: float | None
     ) -> tuple[float, float]:
-        """The QPs at which the window neither drains the buffer nor spills more than `spill` bits.
+        """The QPs at which the window neither drains the buffer nor spills bits of the `left` to spend.
 
         Either limit looks only as far as the other event, since a full or an empty buffer forgets.
         """
+        level, at_end = self.level_before(forecast, row, ahead), frames == forecast.frames_seen
         curves: Floats = forecast.curves(row) * (forecast.base[row:, None] if self.base_only else 1)
         taken = np.cumsum(curves, axis=0)[forecast.ends[row:]]
         lows = level + self.inflow * np.arange(len(taken))[:, None] - taken
@@ -84,8 +90,14 @@ class Buffer:
         )
         shortfalls = floors[:, None] - lows
         lowest = solve(np.where(_until(highs > self.size), shortfalls, -self.size).max(axis=0), 0)
-        if spill is None:
+        if self.padded:
+            spill = 0.0
+        elif left is None or not frames or self.base_only:
             return lowest, HIGHEST_QP
+        else:  # bits that spill are lost to the total, which is out of reach once too many have
+            to_come = self.inflow * (frames - forecast.index(row) // forecast.views - 1)
+            spill = max(0.0, level + to_come - left - max(self.final_level, 0.2 * self.size))
+            spill *= 1 if at_end else 0.75
         room = np.where(_until(shortfalls > 0), self.size + spill - highs, self.size).min(axis=0)
         return lowest, solve(room, 0)
 

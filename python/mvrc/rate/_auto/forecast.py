@@ -1,37 +1,37 @@
 """The pictures from the oldest in flight to the end of the lookahead, as arrays with a row for each."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
-from mvrc._lookahead.upcoming import Upcoming
 from mvrc.rate._auto.model import Corrections, Floats, at, class_of, curve_of
+from mvrc.rate._interface import Picture
 
 
 class Forecast:
     def __init__(
         self,
-        pictures: Sequence[Upcoming],
+        pictures: Sequence[Picture],
+        views: int,
         last_key: int,
         highest_qp: float,
         corrections: Corrections,
-        fixed_bits: Callable[[Upcoming], float],
     ) -> None:
         self._corrections = corrections
         self._first = pictures[0].index
-        self.views = len(pictures[0].unit.pictures)
+        self.views = views
         self.raw = np.array([curve_of(picture, highest_qp) for picture in pictures])
         self.classes = np.array([class_of(picture) for picture in pictures])
-        self.fixed = np.array([fixed_bits(picture) for picture in pictures])  # headers, which no QP changes
-        self.ends = np.array([picture.ends_unit for picture in pictures])
-        self.base = np.array([picture.position == 0 for picture in pictures])
-        self.keys = np.array([picture.unit.key for picture in pictures])
-        self.frames_seen = (pictures[-1].index + 1) // self.views
-        self.frames_since_key = max(picture.unit.frame for picture in pictures) - last_key
+        self.fixed = np.array([picture.overhead_bits for picture in pictures])
+        self.ends = np.array([(picture.index + 1) % views == 0 for picture in pictures])  # an access unit
+        self.base = np.array([picture.view == 0 for picture in pictures])
+        self.keys = np.array([picture.key for picture in pictures])
+        self.frames_seen = (pictures[-1].index + 1) // views
+        self.frames_since_key = max(picture.frame for picture in pictures) - last_key
         self._measured = np.zeros(len(pictures))  # a picture's own correction, where it has one
         self._curves: Floats | None = None
 
-    def row(self, picture: Upcoming) -> int:
+    def row(self, picture: Picture) -> int:
         return picture.index - self._first
 
     def index(self, row: int) -> int:

@@ -8,8 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mvrc import _core
-from mvrc._lookahead.upcoming import Upcoming
-from mvrc.rate._interface import MAX_QP
+from mvrc.rate._interface import MAX_QP, Picture
 
 Floats = NDArray[np.float64]
 
@@ -32,14 +31,14 @@ _TABLE_UNIT = 4096
 _STEP_QP = 4  # the QP whose quantiser step is 1
 
 
-def class_of(picture: Upcoming) -> int:
+def class_of(picture: Picture) -> int:
     """Pictures of a class share a correction. The first two classes are those of key frames."""
-    return 2 * (0 if picture.unit.key else 1 + min(picture.unit.layer, _LAYERS - 1)) + (picture.position > 0)
+    return 2 * (0 if picture.key else 1 + min(picture.layer, _LAYERS - 1)) + (picture.view > 0)
 
 
 @cache
 def _table() -> Floats:
-    """Bits by QP and load, as whole multiples of a unit so that their sums are exact in any order."""
+    """Bits by QP and log cost, as whole multiples of a unit so that their sums are exact in any order."""
     by_excess = [
         round(
             _TABLE_UNIT
@@ -62,11 +61,16 @@ def _effective_qps() -> Floats:
     return np.array([round(effective_qp(qp), 4) for qp in QPS])
 
 
-def curve_of(picture: Upcoming, highest: float) -> Floats:
+def histogram(picture: Picture) -> NDArray[np.intp]:
+    assert picture.log_costs is not None
+    return np.bincount(picture.log_costs.ravel(), minlength=_core.LOAD_BINS)
+
+
+def curve_of(picture: Picture, highest: float) -> Floats:
     """Uncorrected bits at each of QPS. It is flat where the macroblocks' QPs pass 0 or `highest`."""
-    assert picture.histogram is not None and picture.offsets is not None
-    curve: Floats = np.einsum("ql,l->q", _table(), picture.histogram.astype(np.float64))
-    offset = float(picture.offsets.mean(dtype=float))
+    assert picture.qp_offsets is not None
+    curve: Floats = np.einsum("qc,c->q", _table(), histogram(picture).astype(np.float64))
+    offset = float(picture.qp_offsets.mean(dtype=float))
     effective = np.interp(np.clip(QPS + offset, 0, highest), QPS, _effective_qps())
     return np.interp(effective - (1 + OFFSET_DAMPING) * offset, QPS, curve)
 
@@ -76,12 +80,12 @@ def rejudged(curve: Floats, qp: float) -> Floats:
     return np.interp(qp + REJUDGED_SLOPE * (QPS - qp), QPS, curve)
 
 
-def macroblock_bits(picture: Upcoming, qp: float, total: float) -> NDArray[np.float32]:
+def macroblock_bits(picture: Picture, qp: float, total: float) -> NDArray[np.float32]:
     """`total`, shared among the macroblocks."""
-    assert picture.loads is not None and picture.histogram is not None
+    assert picture.log_costs is not None
     row = _table()[min(max(round(effective_qp(qp)), LOWEST_QP), HIGHEST_QP) - LOWEST_QP]
-    by_load: NDArray[np.float32] = (row * (total / (row * picture.histogram).sum())).astype(np.float32)
-    return by_load[picture.loads]
+    by_cost: NDArray[np.float32] = (row * (total / (row * histogram(picture)).sum())).astype(np.float32)
+    return by_cost[picture.log_costs]
 
 
 def at(curve: Floats, qp: float) -> float:

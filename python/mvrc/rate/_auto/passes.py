@@ -1,16 +1,49 @@
-"""What a first pass learns, and how it shares bits among the parts of a title."""
+"""What a pass learns, when another is needed, and how its survey shares bits among the parts of a title."""
 
 from bisect import bisect_left, bisect_right
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import accumulate
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
-from mvrc.rate._auto.model import QPS, Floats, at, solve
+from mvrc.rate._auto.model import LOWEST_QP, QPS, Corrections, Floats, at, solve
+from mvrc.rate._interface import MAX_QP, Picture
 
+RATE_TOLERANCE = 0.003
 _SURVEY_FRAMES = 16
+
+
+class PictureResult(Protocol):
+    @property
+    def bits(self) -> int: ...
+    @property
+    def qp(self) -> float: ...
+    @property
+    def trace(self) -> Mapping[str, float]: ...
+
+
+def needs_another_pass(
+    error: float, pictures: Sequence[PictureResult], *, never_above: bool, padded: bool
+) -> bool:
+    """One pass cannot foresee that a clip ends in a long black stretch, or in far harder pictures."""
+    missed = error > (0 if never_above else RATE_TOLERANCE) or (error < -RATE_TOLERANCE and not padded)
+    return missed and not qp_limit_reached(pictures, too_many_bits=error > 0)
+
+
+def qp_limit_reached(pictures: Sequence[PictureResult], *, too_many_bits: bool) -> bool:
+    """Whether nearly all bits went to pictures at the QP limit that stands in the way."""
+    if too_many_bits:
+        stuck = (p.bits for p in pictures if p.qp > MAX_QP - 1)
+    else:  # the limit on a macroblock's bits can raise a QP of 0
+        stuck = (p.bits for p in pictures if p.qp < 1 or p.trace.get("base_qp") == LOWEST_QP)
+    return sum(stuck) > 0.95 * sum(picture.bits for picture in pictures)
+
+
+def starts_mini_gop(picture: Picture) -> bool:
+    return picture.view == 0 and picture.layer == 0
 
 
 @dataclass
@@ -21,12 +54,14 @@ class Survey:
     curves: list[Floats] = field(default_factory=list)
     factors: list[float] | None = None  # the model's corrections, early on
 
-    def add(self, curve: Floats, *, starts_mini_gop: bool, ends_frame: bool) -> None:
-        if not self.frames or (starts_mini_gop and self.frames[-1] >= _SURVEY_FRAMES):
+    def add(self, picture: Picture, curve: Floats, corrections: Corrections, *, ends_unit: bool) -> None:
+        if not self.frames or (starts_mini_gop(picture) and self.frames[-1] >= _SURVEY_FRAMES):
             self.frames.append(0)
             self.curves.append(np.zeros_like(QPS))
-        self.frames[-1] += ends_frame
+        self.frames[-1] += ends_unit
         self.curves[-1] += curve
+        if len(self.frames) <= 2:
+            self.factors = corrections.factors.tolist()
 
     @cached_property
     def _ends(self) -> list[int]:
