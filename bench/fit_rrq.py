@@ -10,7 +10,7 @@ from itertools import product
 import numpy as np
 
 from doc_tables import markdown, publish
-from mvrc.rate import _rrq
+from mvrc.rate._papers import rrq
 from paper_clips import STEREO_STRUCTURE, FixedQp, encode, find_clips
 
 LEFT_QPS = (24, 28, 32, 36)  # the paper's grid
@@ -34,7 +34,7 @@ def fit(ratios):
     """b1, b2 and R² of `ratios[clip, left QP, gap]`, by least squares on their logarithms, with A = 1.1."""
     _, qps, gaps = np.meshgrid(range(len(ratios)), LEFT_QPS, GAPS, indexing="ij")
     terms = np.stack([(qps * gaps).ravel(), gaps.ravel()], axis=1)
-    logarithms = np.log(ratios.ravel() / _rrq.A)
+    logarithms = np.log(ratios.ravel() / rrq.A)
     coefficients = np.linalg.lstsq(terms, logarithms, rcond=None)[0]
     return *coefficients, r_squared(logarithms, terms @ coefficients)
 
@@ -64,7 +64,7 @@ def main():
         ratios = list(pool.map(rate_ratio, product(clips, LEFT_QPS, GAPS), chunksize=len(GAPS)))
     ratios = np.reshape(ratios, (len(clips), len(LEFT_QPS), len(GAPS)))
     rows = [row(clip.name, ratios[index : index + 1]) for index, clip in enumerate(clips)]
-    rows += [row("All", ratios), ["Built in", "", _rrq.A, _rrq.B1, _rrq.B2, ""]]
+    rows += [row("All", ratios), ["Built in", "", rrq.A, rrq.B1, rrq.B2, ""]]
     header = ["Clip", "Least R² of one curve", "Ratio at ΔQP = 0", "b1", "b2", "R² with A = 1.1"]
     publish("papers.md", "rrq-fit", markdown(header, rows), arguments.write)
 

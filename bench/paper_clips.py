@@ -8,7 +8,7 @@ from tempfile import TemporaryDirectory
 import mvrc
 from mvrc._study.footage import open_input
 from mvrc.rate import Controller
-from mvrc.rate._view import layer_offset
+from mvrc.rate._papers.models import layer_offset
 
 STEREO_STRUCTURE = {"keyint": 15, "bframes": 0}
 

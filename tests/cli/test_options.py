@@ -83,7 +83,7 @@ def test_help_gives_examples_that_parse(name, capsys):
 
 
 def test_help_has_sections_and_names_every_controller(capsys):
-    from mvrc.rate._registry import METHODS
+    from mvrc.rate._papers import METHODS
 
     run(["encode", "--help"])
     text = capsys.readouterr().out

@@ -6,13 +6,11 @@ import numpy as np
 import pytest
 
 from controllers.simulated import cost_at, pictures, stream_for
-from mvrc.rate._budget import Budget
-from mvrc.rate._iubrc import allocation_factor, complexity_factor
-from mvrc.rate._quadratic import QuadraticModel, fit_mad, fit_rate, qp_of, step_of
-from mvrc.rate._registry import METHODS
-from mvrc.rate._rrq import rate_ratio, visibility_threshold
-from mvrc.rate._ubrc import left_share
-from mvrc.rate._view import View
+from mvrc.rate._papers import METHODS
+from mvrc.rate._papers.jvt_g012 import GopBudget
+from mvrc.rate._papers.models import QuadraticModel, ViewState, fit_mad, fit_rate, qp_of, step_of
+from mvrc.rate._papers.rrq import rate_ratio, visibility_threshold
+from mvrc.rate._papers.united_buffer import allocation_factor, complexity_factor, left_share
 
 
 def model(x1, x2=0.0, mad=1.0, header_bits=0.0):
@@ -24,7 +22,7 @@ def model(x1, x2=0.0, mad=1.0, header_bits=0.0):
 
 def budget_after(*spent):
     """u/F = 1000 and N = 15."""
-    budget = Budget(25_000, 25, None)
+    budget = GopBudget(25_000, 25, None)
     budget.open_gop(15)
     for bits in spent:
         budget.spend(bits)
@@ -68,7 +66,7 @@ def test_the_window_grows_by_one_and_shrinks_with_a_change_of_mad():
 
 
 def test_texture_bits_leave_out_the_headers_and_have_a_floor():
-    view = View(28)
+    view = ViewState(28)
     view.models[0] = model(16_000, header_bits=500)
     assert view.model_qp(0, 1500, 1000) == 28  # X = 1000, so Q = 16
     assert view.model_qp(0, 510, 1000) == 40  # X = u/(4F), so Q = 64
@@ -107,7 +105,7 @@ def test_b_pictures_are_weighed_by_their_layers():
 
 
 def test_a_short_last_gop_is_granted_its_key_picture():
-    budget = Budget(25_000, 25, 16)
+    budget = GopBudget(25_000, 25, 16)
     budget.open_gop(15, keys_left=2, key_bits=4500)
     assert budget.remaining == 4500 + 14 * 500
 

@@ -8,7 +8,7 @@ import pytest
 
 import mvrc
 from mvrc._pictures.synthetic import stereo_scene
-from mvrc.rate._registry import METHODS
+from mvrc.rate._papers import METHODS
 
 DOCS = Path(__file__).resolve().parents[2] / "docs"
 

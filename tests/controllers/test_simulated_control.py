@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from controllers.simulated import rate_error, run, stream_for
 from mvrc import InputError
 from mvrc.rate import Bits, MacroblockLayer
-from mvrc.rate._registry import METHODS
+from mvrc.rate._papers import METHODS
 
 every_method = pytest.mark.parametrize("method", METHODS.values(), ids=METHODS)
 stereo_methods = pytest.mark.parametrize("name", ["sbrc", "ubrc", "iubrc", "rrq", "symmetric"])

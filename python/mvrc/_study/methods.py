@@ -14,7 +14,7 @@ from mvrc._study.footage import StoredView, stored_views
 from mvrc._study.results import bits_by_frame
 from mvrc._study.x264 import X264Settings, encode_x264
 from mvrc.rate import Controller
-from mvrc.rate._registry import METHODS
+from mvrc.rate._papers import METHODS
 
 FIXED_QP = "qp"
 _X264 = ("x264", "x264-alternate")

@@ -17,7 +17,7 @@ def load_controller(name: str | type[Controller]) -> type[Controller]:
     module, _, attribute = name.rpartition(":")
     if module:
         return _import_class(module, attribute)
-    from mvrc.rate._registry import METHODS
+    from mvrc.rate._papers import METHODS
 
     if name not in METHODS:
         raise InputError(f"--rc is {name!r}; choose from auto, {', '.join(METHODS)}, or give module:Class")

@@ -101,7 +101,7 @@ class Auto(Controller):
         else:
             offset = tuning.fixed_key_offset * (picture.key and options.keyint > 1)
         if options.asymmetry and picture.view % 2:
-            from mvrc.rate._rrq import visibility_threshold
+            from mvrc.rate._papers.rrq import visibility_threshold
 
             offset += min(options.asymmetry, max(0.0, visibility_threshold(base_qp + offset)))
         qp, offsets = base_qp + offset, picture.qp_offsets

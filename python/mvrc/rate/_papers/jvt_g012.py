@@ -1,19 +1,100 @@
-"""JVT-G012's GOP and picture layers, which every paper builds on and changes in places."""
+"""JVT-G012's GOP and picture layers, which every paper builds on and changes in places.
+
+Equation numbers are those of the united-buffer paper (Liao et al.).
+"""
 
 import math
 from collections.abc import Mapping, Sequence
 from typing import ClassVar
 
 from mvrc._errors import InputError
-from mvrc.rate import _options
-from mvrc.rate._budget import Budget
 from mvrc.rate._interface import MAX_QP, Bits, Controller, Cost, Decision, Picture, Stream, Trial
-from mvrc.rate._opening import QP_PER_DOUBLING, guess_qp, measure_opening
-from mvrc.rate._view import KEY, View, near
+from mvrc.rate._papers import options
+from mvrc.rate._papers.models import KEY, ViewState, near
+from mvrc.rate._papers.opening import QP_PER_DOUBLING, guess_qp, measure_opening
 
+BETA = 0.5
+GAMMA = 0.75
+BUFFER_SECONDS = 2.048
+_EMPTY = 0.1  # of one frame's bits
 _FIRST_CONTROLLED = 2  # in a GOP: the key picture and the one after it take the key QP
 _LANDING_FRAMES = 3
 _AFFORDABLE = 0.75  # of the bits at the present QP: about what one change of QP by 2 saves
+
+
+class GopBudget:
+    """The bits left in a GOP and the virtual buffer, of one view or of a stereo pair."""
+
+    def __init__(self, bitrate: float, fps: float, frames: int | None) -> None:
+        self.bitrate = bitrate  # u
+        self.frame_bits = self._nominal_frame_bits = bitrate / fps  # u/F
+        self.frames_left = frames
+        self.remaining = 0.0  # R
+        self.leftover = 0.0  # R when the last GOP ended
+        self.buffer = 0.0  # V, or CB
+        self.level = 0.0  # S, or TB
+        self.first_fall = 0.0  # one of the equal steps in which S reaches 0
+        self._ungranted = self.frame_bits * (frames or 0)
+
+    def open_gop(self, length: int, *, keys_left: int = 0, key_bits: float = 0.0) -> None:
+        """R += N·u/F, which is exact while the rest of the clip is a whole number of GOPs.
+
+        A GOP that is cut short could not pay for its key picture. So where the length is known, every
+        key picture is granted `key_bits` and the other pictures share the rest evenly.
+        """
+        grant = length * self._nominal_frame_bits
+        if self.frames_left and 0 < keys_left < self.frames_left:
+            key_bits = min(key_bits, 0.95 * self._ungranted / keys_left)
+            inter_bits = (self._ungranted - keys_left * key_bits) / (self.frames_left - keys_left)
+            grant = max(key_bits + (length - 1) * inter_bits, 1.0)
+        elif self.frames_left:
+            grant = max(self._ungranted * length / self.frames_left, 1.0)
+        self._ungranted -= grant
+        self.frame_bits = grant / length
+        self.leftover = self.remaining
+        self.remaining += grant
+
+    def spend(self, bits: int) -> None:
+        self.remaining -= bits  # (2), (7)
+        self.buffer += bits
+
+    def end_frame(self) -> None:
+        self.buffer -= self.frame_bits
+        if self.frames_left:
+            self.frames_left -= 1
+
+    def set_level(self, left: int) -> None:
+        """Start the target level at the buffer's, with `left` frames in which to fall to 0."""
+        self.level = self.buffer
+        self.first_fall = self.buffer / left
+
+    def next_target(
+        self, left: int, *, weight: float = 1.0, importance: float = 1.0, pace: float | None = None
+    ) -> float:
+        """The bits for the next of the GOP's `left` frames. Moves the target level on.
+
+        `weight` is the frame's complexity over the mean of those left, and 1 without B pictures.
+        `importance` and `pace` are the factors that (18) and (19) add.
+        """
+        from_budget = self.remaining / left * weight * importance  # (3), (8), (18)
+        self.level -= weight * (self.level / left if pace is None else self.first_fall * pace)  # (9), (19)
+        from_buffer = weight * self.frame_bits + GAMMA * (self.level - self.buffer)  # (4), (10)
+        self.level += (weight - 1) * self.frame_bits
+        target = BETA * from_budget + (1 - BETA) * max(0.0, from_buffer)  # (5), (11)
+        lowest = self.frame_bits - self.buffer  # Lo: any less would leave the channel idle
+        highest = 0.9 * (BUFFER_SECONDS * self.bitrate - self.buffer)  # 0.9U
+        return min(max(target, lowest), highest)
+
+    def leftover_in_qp(self) -> float:
+        """8·T_r(i−1, N)/T_r(i, 0) of the key QP equations; a debt beyond the whole GOP counts as −8."""
+        return 8 * self.leftover / max(self.remaining, -self.leftover, 1.0)
+
+    def tracking(self) -> dict[str, float]:
+        """How well the buffer follows its target. η of (22) is singular at an empty buffer."""
+        figures = {"target_buffer": self.level, "buffer_error": (self.buffer - self.level) / self.frame_bits}
+        if self.buffer >= _EMPTY * self.frame_bits:
+            figures["eta"] = self.level / self.buffer
+        return figures
 
 
 class LayeredController(Controller):
@@ -28,10 +109,10 @@ class LayeredController(Controller):
         super().__init__(stream)
         if stream.bitrate is None:
             raise InputError("this controller needs a rate; give --bitrate or --target-size")
-        _options.check_names(stream, self.option_names)
+        options.check_names(stream, self.option_names)
         self.bitrate = stream.bitrate
-        self._shares = _options.shares(stream) or self.default_shares
-        self._lands = _options.choice(stream, "landing", ("on", "off")) == "on"
+        self._shares = options.shares(stream) or self.default_shares
+        self._lands = options.choice(stream, "landing", ("on", "off")) == "on"
         self._decisions: dict[int, Decision] = {}
         self._target = 0.0
         self._trace: dict[str, float] = {}
@@ -39,12 +120,12 @@ class LayeredController(Controller):
 
     def _start(self, qps: Sequence[int], measured_shares: Sequence[float]) -> None:
         stream = self.stream
-        self.views = [View(qp) for qp in qps]
+        self.views = [ViewState(qp) for qp in qps]
         if self.united:
-            self.budgets = [Budget(self.bitrate, stream.fps, stream.frames)] * stream.views
+            self.budgets = [GopBudget(self.bitrate, stream.fps, stream.frames)] * stream.views
         else:
             shares = self._shares or measured_shares
-            self.budgets = [Budget(self.bitrate * share, stream.fps, stream.frames) for share in shares]
+            self.budgets = [GopBudget(self.bitrate * share, stream.fps, stream.frames) for share in shares]
 
     def prepare(self, trial: Trial) -> None:
         opening = measure_opening(self.stream, self.bitrate, trial, self._shares, self.first_qps)
@@ -77,7 +158,7 @@ class LayeredController(Controller):
     def first_qps(self, base_qp: int) -> Sequence[int]:
         return [base_qp] * self.stream.views
 
-    def key_qps(self, group: Sequence[int], budget: Budget) -> Sequence[int]:
+    def key_qps(self, group: Sequence[int], budget: GopBudget) -> Sequence[int]:
         """round(mean P QP) − min(2, round(N/15)), within ±2 of the last GOP's."""
         qps = []
         for view in (self.views[index] for index in group):
@@ -85,7 +166,7 @@ class LayeredController(Controller):
             qps.append(near(mean - min(2, math.floor(length / 15 + 0.5)), view.key_qp))
         return qps
 
-    def frame_target(self, picture: Picture, budget: Budget, left: int, weight: float) -> float:
+    def frame_target(self, picture: Picture, budget: GopBudget, left: int, weight: float) -> float:
         return budget.next_target(left, weight=weight)
 
     def meet_target(self, picture: Picture, target: float, frame_bits: float) -> Sequence[Decision]:
@@ -100,7 +181,7 @@ class LayeredController(Controller):
     def _group(self, picture: Picture) -> Sequence[int]:
         return range(self.stream.views) if self.united else [picture.view]
 
-    def _decide(self, picture: Picture, group: Sequence[int], budget: Budget) -> Sequence[Decision]:
+    def _decide(self, picture: Picture, group: Sequence[int], budget: GopBudget) -> Sequence[Decision]:
         views = [self.views[index] for index in group]
         if picture.key:
             return self._open_gop(picture, group, budget)
@@ -119,7 +200,7 @@ class LayeredController(Controller):
             return held
         return self.meet_target(picture, self._target, weight * budget.frame_bits)
 
-    def _open_gop(self, picture: Picture, group: Sequence[int], budget: Budget) -> Sequence[int]:
+    def _open_gop(self, picture: Picture, group: Sequence[int], budget: GopBudget) -> Sequence[int]:
         stream, length = self.stream, len(picture.gop_layers)
         views = [self.views[index] for index in group]
         keys_left = math.ceil((stream.frames - picture.frame) / stream.keyint) if stream.frames else 0
@@ -131,7 +212,7 @@ class LayeredController(Controller):
             return [near(view.key_qp + change, view.key_qp) for view in views]
         return self.key_qps(group, budget) if views[0].gop_qps else [view.key_qp for view in views]
 
-    def _landing(self, picture: Picture, group: Sequence[int], budget: Budget) -> Bits | None:
+    def _landing(self, picture: Picture, group: Sequence[int], budget: GopBudget) -> Bits | None:
         """No GOP follows the last to make good its errors. So its last pictures share exactly what is left,
         and earlier ones are held to their share too if it is much less than they would spend.
         """

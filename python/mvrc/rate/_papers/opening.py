@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from mvrc.rate._interface import Cost, Picture, Stream, Trial
-from mvrc.rate._view import layer_offset, whole_qp
+from mvrc.rate._papers.models import layer_offset, whole_qp
 
 QP_PER_DOUBLING = 5.5  # of the bits
 _MAX_TRIALS = 4

@@ -20,8 +20,9 @@ def _parse(text: str) -> float:
         return math.nan
 
 
-def number(stream: Stream, name: str, default: float, low: float, high: float) -> float:
-    text = stream.options.get(name, str(default))
+def number(stream: Stream, name: str, low: float, high: float) -> float | None:
+    if (text := stream.options.get(name)) is None:
+        return None
     if not low <= (value := _parse(text)) <= high:
         raise InputError(f"the controller option {name} is {text!r}; give a number from {low:g} to {high:g}")
     return value

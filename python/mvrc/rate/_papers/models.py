@@ -1,17 +1,19 @@
-"""JVT-G012's models: bits = M·(X1/Q + X2/Q²), and M = C1·(previous M) + C2."""
+"""JVT-G012's models, bits = M·(X1/Q + X2/Q²) and M = C1·(previous M) + C2, and each view's set of them."""
 
 import math
 from bisect import bisect_left
-from collections import deque
+from collections import defaultdict, deque
 from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
 
-from mvrc.rate._interface import MAX_QP
+from mvrc.rate._interface import MAX_QP, Cost, Picture
 
 MIN_MAD = 0.01  # a frozen picture has no residual, and the models divide by it
 MAX_WINDOW = 20
+MAX_QP_CHANGE = 2
+KEY = -1  # stands beside the layer numbers for key pictures
 
 Samples = NDArray[np.float64]
 
@@ -105,3 +107,72 @@ class QuadraticModel:
         if discriminant < 0:
             return linear / texture_bits
         return (linear + math.sqrt(discriminant)) / (2 * texture_bits)
+
+
+def layer_offset(layer: int) -> int:
+    """The QP cascade of the reference software: 0, 3, 4, 5, 6, 7."""
+    return layer + 2 if layer > 0 else 0
+
+
+def whole_qp(qp: float) -> int:
+    return min(max(math.floor(qp + 0.5), 0), MAX_QP)
+
+
+def near(qp: float, last: float) -> int:
+    """The whole QP closest to `qp` within ±2 of `last`."""
+    return min(max(whole_qp(qp), whole_qp(last - MAX_QP_CHANGE)), whole_qp(last + MAX_QP_CHANGE))
+
+
+class ViewState:
+    """What a controller remembers about one view."""
+
+    def __init__(self, first_qp: int) -> None:
+        self.key_qp = first_qp
+        self.qp: float = first_qp  # of the last picture, less its layer's offset
+        self.gop_qps: list[tuple[int, float]] = []  # each inter picture's layer and that QP
+        self.gop_bits = 0
+        self.models: dict[int, QuadraticModel] = defaultdict(QuadraticModel)  # by layer
+        self._complexity: dict[int, float] = {}  # b·Q by layer
+
+    def expected_bits(self, layer: int) -> float:
+        """What a picture of this layer, or `KEY`, would cost at the view's present QP."""
+        if layer == KEY:
+            return self._complexity.get(KEY, 1.0) / step_of(self.key_qp)
+        known = [other for other in self._complexity if other != KEY]
+        complexity = self._complexity[min(known, key=lambda other: abs(other - layer))] if known else 1.0
+        return complexity / step_of(self.held_qp(layer))
+
+    def held_qp(self, layer: int) -> int:
+        """The last picture's QP, carried over to this layer."""
+        return whole_qp(self.qp + layer_offset(layer))
+
+    def mean_qp(self, lowest_layer: int = 0) -> float | None:
+        """Of the last GOP's inter pictures, without their layers' offsets."""
+        qps = [qp for layer, qp in self.gop_qps if layer >= lowest_layer]
+        return sum(qps) / len(qps) if qps else None
+
+    def model_qp(self, layer: int, target: float, frame_bits: float) -> int:
+        """The quadratic model's QP for `target` bits, where the channel gives this picture `frame_bits`."""
+        if target <= 0:
+            return MAX_QP
+        model = self.models[layer]
+        return qp_of(model.step_for(max(target - model.header_bits, frame_bits / 4)))
+
+    def observe(self, picture: Picture, cost: Cost) -> None:
+        layer = KEY if picture.key else picture.layer
+        complexity = max(cost.bits, 1) * step_of(cost.qp)
+        past = complexity if picture.key else self._complexity.get(layer, complexity)
+        self._complexity[layer] = (past + complexity) / 2
+
+    def learn(self, picture: Picture, cost: Cost, mad: float) -> None:
+        self.observe(picture, cost)
+        if picture.key:
+            self.gop_qps, self.gop_bits, self.qp = [], 0, cost.qp
+            self.key_qp = whole_qp(cost.qp)
+        else:
+            offset = layer_offset(picture.layer)
+            if cost.qp < MAX_QP or self.qp + offset < MAX_QP:
+                self.qp = cost.qp - offset
+            self.gop_qps.append((picture.layer, self.qp))
+            self.models[picture.layer].learn(cost.qp, mad, cost.texture_bits, cost.header_bits)
+        self.gop_bits += cost.bits
