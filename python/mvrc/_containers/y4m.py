@@ -17,7 +17,7 @@ def header(format: VideoFormat) -> bytes:
     fps, aspect = format.fps, format.sample_aspect
     return (
         f"YUV4MPEG2 W{format.width} H{format.height} F{fps.numerator}:{fps.denominator} Ip "
-        f"A{aspect.numerator}:{aspect.denominator} C420mpeg2 "
+        f"A{aspect.numerator}:{aspect.denominator} C420{'mpeg2' if format.bit_depth == 8 else 'p10'} "
         f"XCOLORRANGE={'FULL' if format.full_range else 'LIMITED'}\n"
     ).encode()
 

@@ -2,13 +2,14 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 from itertools import chain, count
 
 from mvrc._errors import InputError
 from mvrc._h264.levels import check_limits
-from mvrc._pictures import pixels
+from mvrc._pictures import hdr, pixels
 from mvrc._pictures.clip import Clip, Packing, rate_text
-from mvrc._pictures.frames import UNSPECIFIED, FrameSet, VideoFormat
+from mvrc._pictures.frames import UNSPECIFIED, Frame, FrameSet, VideoFormat
 from mvrc._pictures.source import InputOptions
 
 _SAME_RATE = 2e-4  # containers round one rate differently; 24 and 23.976 differ by five times this
@@ -42,6 +43,8 @@ def _check_alike(first: Clip, other: Clip) -> None:
     elif abs(one.sample_aspect / two.sample_aspect - 1) > 0.01:
         values = str(one.sample_aspect), str(two.sample_aspect)
         what, remedy = "pixel aspect", "give them the same one"
+    elif (ranges := tuple(hdr.NAMES.get(each.transfer, "SDR") for each in (one, two)))[0] != ranges[1]:
+        values, what, remedy = (ranges[0], ranges[1]), "dynamic range", "pass --sdr"
     else:
         return
     raise InputError(
@@ -51,6 +54,9 @@ def _check_alike(first: Clip, other: Clip) -> None:
 
 def _in_colours_of(target: VideoFormat, clip: Clip) -> Clip:
     """One VUI describes all views. An untagged view is taken to be like the others."""
+    if clip.format.bit_depth < target.bit_depth:
+        deepen = partial(pixels.to_depth, stored=8, depth=target.bit_depth, full_range=clip.format.full_range)
+        clip = clip.each_frame(lambda frame: Frame(*map(deepen, frame)))
     if clip.format.full_range and not target.full_range:
         clip = clip.each_frame(pixels.to_limited_range).noting(f"{clip.name} is converted to limited range.")
     matrices = {6 if matrix == 5 else matrix for matrix in (clip.format.matrix, target.matrix)}  # both BT.601
@@ -75,7 +81,11 @@ def join(clips: Sequence[Clip], options: InputOptions) -> Clip:
     if len(set(lengths)) > 1 and not (options.frames and options.frames <= min(lengths)):
         counts = ", ".join(f"{clip.name} has {clip.frames} frames" for clip in known)
         raise UnequalLengths(f"the views differ in length: {counts}; pass --frames {min(lengths)}")
-    format = replace(clips[0].format, full_range=all(clip.format.full_range for clip in clips))
+    format = replace(
+        clips[0].format,
+        full_range=all(clip.format.full_range for clip in clips),
+        bit_depth=max(clip.format.bit_depth for clip in clips),
+    )
     clips = [_in_colours_of(format, clip) for clip in clips]
 
     def read(start: int, stop: int | None) -> Iterator[FrameSet]:

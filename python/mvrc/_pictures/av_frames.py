@@ -21,26 +21,35 @@ def known_code(code: int, default: int = UNSPECIFIED) -> int:
     return default if code in (0, UNSPECIFIED, 3) else int(code)  # 0 and 3 are reserved
 
 
-def planes_of(frame: av.VideoFrame, *, full_range: bool = False) -> Frame:
-    """A planar frame's samples; with no copy where they have 8 bits."""
-    depth = frame.format.components[0].bits
-    kind = np.dtype(np.uint8 if depth == 8 else "<u2")
+def pixel_format(depth: int, chroma: str = "420") -> str:
+    return f"yuv{chroma}p" if depth == 8 else f"yuv{chroma}p{depth}le"
+
+
+def planes_of(frame: av.VideoFrame, depth: int | None = None, *, full_range: bool = False) -> Frame:
+    """A planar frame's samples; with no copy unless they are brought to another `depth`."""
+    stored = frame.format.components[0].bits
+    kind = np.dtype(np.uint8 if stored == 8 else "<u2")
     planes = []
     for plane in frame.planes[:3]:
         rows = np.frombuffer(plane, kind).reshape(plane.height, -1)  # type: ignore[call-overload]
         rows = rows[::-1] if plane.line_size < 0 else rows  # stored bottom-up
-        planes.append(pixels.to_8_bits(rows[:, : plane.width], depth, full_range=full_range))
+        planes.append(pixels.to_depth(rows[:, : plane.width], stored, depth or stored, full_range=full_range))
     return Frame(*planes) if len(planes) == 3 else pixels.grey_frame(planes[0])
 
 
 def from_rgb(
-    frame: av.VideoFrame, reformatter: VideoReformatter | None = None, *, full_range: bool = False
+    frame: av.VideoFrame,
+    reformatter: VideoReformatter | None = None,
+    *,
+    full_range: bool = False,
+    depth: int = 8,
+    matrix: int = BT709,
 ) -> Frame:
-    """As BT.709 4:4:4."""
+    """As 4:4:4, with the matrix of BT.709 or BT.2020."""
     converted = (reformatter or VideoReformatter()).reformat(
         frame,
-        format="yuv444p",
-        dst_colorspace=Colorspace.ITU709,
+        format=pixel_format(depth, "444"),
+        dst_colorspace=Colorspace.ITU709 if matrix == BT709 else Colorspace.BT2020,
         src_color_range=ColorRange.JPEG,
         dst_color_range=ColorRange.JPEG if full_range else ColorRange.MPEG,
         interpolation=EXACT_FLAGS,
@@ -53,7 +62,7 @@ def av_frame(frame: Frame, format: VideoFormat) -> av.VideoFrame:
     """Untagged video gets the matrix that players assume for its size."""
     (height, width), (rows, columns) = frame.y.shape, frame.u.shape
     chroma = "444" if columns == width else "422" if rows == height else "420"
-    result = av.VideoFrame(width, height, f"yuv{chroma}p")
+    result = av.VideoFrame(width, height, pixel_format(pixels.depth_of(frame.y), chroma))
     for target, plane in zip(planes_of(result), frame, strict=True):
         target[:] = plane
     result.colorspace = matrix_of(format)
@@ -73,7 +82,7 @@ def matrix_of(format: VideoFormat) -> int:
 def describe_video(stream: av.VideoStream, format: VideoFormat) -> None:
     """Tag an output track."""
     codec = stream.codec_context
-    codec.width, codec.height, codec.pix_fmt = format.width, format.height, "yuv420p"
+    codec.width, codec.height, codec.pix_fmt = format.width, format.height, pixel_format(format.bit_depth)
     codec.framerate, codec.sample_aspect_ratio = format.fps, format.sample_aspect
     stream.time_base = codec.time_base = 1 / format.fps
     codec.color_range = ColorRange.JPEG if format.full_range else ColorRange.MPEG

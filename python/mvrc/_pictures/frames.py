@@ -1,11 +1,13 @@
 """Pictures in memory, and what describes a sequence of them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+
+from mvrc._pictures.metadata import Grading, Rig
 
 Plane = NDArray[np.uint8]
 
@@ -38,6 +40,9 @@ class VideoFormat:
     matrix: int = UNSPECIFIED
     primaries: int = UNSPECIFIED
     transfer: int = UNSPECIFIED
+    bit_depth: int = 8  # or 10, in uint16 planes, which only a conversion asks for
+    grading: Grading = field(default=Grading(), compare=False)
+    rig: Rig = field(default=Rig(), compare=False)
 
     @property
     def mb_width(self) -> int:

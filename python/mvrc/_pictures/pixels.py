@@ -4,6 +4,7 @@ Until `to_420`, a frame's chroma may have the luma's resolution along either axi
 cut apart, and pictures turned, before any chroma is averaged.
 """
 
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -12,28 +13,45 @@ from numpy.typing import NDArray
 from mvrc._pictures.frames import Frame, Plane
 
 NEUTRAL = 128
-_CODES = np.arange(256)
-_LIMITED_LUMA = np.rint(16 + _CODES * 219 / 255).astype(np.uint8)
-_LIMITED_CHROMA = np.rint(NEUTRAL + (_CODES - NEUTRAL) * 224 / 255).astype(np.uint8)
 
 
-def to_8_bits(plane: NDArray[Any], depth: int, *, full_range: bool = False) -> Plane:
+def sample_type(depth: int) -> type[Any]:
+    return np.uint8 if depth == 8 else np.uint16
+
+
+def depth_of(plane: Plane) -> int:
+    return 8 if plane.itemsize == 1 else 10
+
+
+def to_depth(plane: NDArray[Any], stored: int, depth: int = 8, *, full_range: bool = False) -> Plane:
     """Rounded, without dither. Limited range scales by a power of two; full range does not (H.273, 8.3)."""
-    if depth == 8:
+    top = 2**depth - 1
+    if stored == depth:
         return plane
     if full_range:
-        scaled = np.rint(plane * np.float32(255 / (2**depth - 1)))
+        scaled = np.rint(plane * np.float32(top / (2**stored - 1)))
+    elif stored < depth:
+        scaled = plane.astype(np.uint16) << depth - stored
     else:
-        scaled = ((plane >> (depth - 9)).clip(0, 510) + 1) >> 1
-    return np.asarray(scaled.clip(0, 255), np.uint8)
+        scaled = ((plane >> (stored - depth - 1)).clip(0, 2 * top) + 1) >> 1
+    return np.asarray(scaled.clip(0, top), sample_type(depth))
+
+
+@cache
+def _limited_codes(depth: int) -> tuple[Plane, Plane]:
+    codes, step, kind = np.arange(2**depth), 2 ** (depth - 8), sample_type(depth)
+    luma = step * (16 + codes * 219 / codes[-1])
+    chroma = step * (NEUTRAL + (codes - step * NEUTRAL) * 224 / codes[-1])
+    return np.rint(luma).astype(kind), np.rint(chroma).astype(kind)
 
 
 def to_limited_range(frame: Frame) -> Frame:
-    return Frame(_LIMITED_LUMA[frame.y], _LIMITED_CHROMA[frame.u], _LIMITED_CHROMA[frame.v])
+    luma, chroma = _limited_codes(depth_of(frame.y))
+    return Frame(luma.take(frame.y, mode="clip"), *(chroma.take(plane, mode="clip") for plane in frame[1:]))
 
 
 def grey_frame(luma: Plane) -> Frame:
-    chroma = np.full([(side + 1) // 2 for side in luma.shape], NEUTRAL, np.uint8)
+    chroma = np.full([(side + 1) // 2 for side in luma.shape], NEUTRAL << depth_of(luma) - 8, luma.dtype)
     return Frame(luma, chroma, chroma)
 
 
@@ -63,11 +81,12 @@ def _subsample(chroma: Plane, axes: tuple[int, ...]) -> Plane:
     total: NDArray[Any] = _pad_to_even(chroma, axes)
     for axis in axes:
         total = np.add(total[_span(axis, 0, None, 2)], total[_span(axis, 1, None, 2)], dtype=np.uint16)
-    return np.asarray((total + len(axes)) >> len(axes), np.uint8)
+    return np.asarray((total + len(axes)) >> len(axes), chroma.dtype)
 
 
 def _in_rows(plane: Plane) -> Plane:
-    return plane if plane.strides[1] == 1 and plane.strides[0] >= plane.shape[1] else plane.copy(order="C")
+    adjacent = plane.strides[1] == plane.itemsize and plane.strides[0] >= plane[0].nbytes
+    return plane if adjacent else plane.copy(order="C")
 
 
 def to_420(frame: Frame) -> Frame:
@@ -77,11 +96,11 @@ def to_420(frame: Frame) -> Frame:
     return Frame(*map(_in_rows, planes))
 
 
-def conversion_notes(pixel_format: str, *, grey: bool, full: bool) -> list[str]:
+def conversion_notes(pixel_format: str, *, grey: bool, full: bool, depth: int = 8) -> list[str]:
     """What the user is told about YCbCr or grey input."""
     notes = []
-    if pixel_format not in ("yuv420p", "yuvj420p", "nv12", "nv21"):
-        notes.append(f"{pixel_format} is converted to 8-bit 4:2:0.")
+    if pixel_format not in (("yuv420p", "yuvj420p", "nv12", "nv21") if depth == 8 else ("yuv420p10le",)):
+        notes.append(f"{pixel_format} is converted to {depth}-bit 4:2:0.")
     if full:
         notes.append("Grey keeps its full range." if grey else "Full range is converted to limited range.")
     return notes

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
-from mvrc._pictures.av_frames import av_frame, matrix_of, planes_of
+from mvrc._pictures.av_frames import av_frame, matrix_of, pixel_format, planes_of
 from mvrc._pictures.clip import Clip
 from mvrc._pictures.filters import frame_filter
 from mvrc._pictures.frames import UNSPECIFIED, FrameSet, VideoFormat
@@ -26,7 +26,9 @@ def rescaled(clip: Clip, target: VideoFormat) -> Clip:
         run = None
         for frame_set in clip.read(start, stop):
             frames = [av_frame(frame, source) for frame in frame_set]
-            run = run or frame_filter(frames[0], ("scale", options), ("format", "yuv420p"))
+            run = run or frame_filter(
+                frames[0], ("scale", options), ("format", pixel_format(target.bit_depth))
+            )
             yield tuple(planes_of(run(frame)[0]) for frame in frames)
 
     return replace(clip, format=target, reader=read)

@@ -10,9 +10,11 @@ from av.sidedata.sidedata import SideDataContainer
 from mvrc._errors import InputError
 from mvrc._pictures.clip import Packing
 from mvrc._pictures.frames import Frame
+from mvrc._pictures.metadata import Grading, Rig
 
 # AVFrameSideDataType, by number since PyAV does not name them all.
 _STEREO3D, _DISPLAY_MATRIX, _SPHERICAL, _DOLBY_VISION, _VIEW_ID = 2, 6, 13, 24, 29
+_MASTERING_DISPLAY, _LIGHT_LEVEL, _HDR10_PLUS, _AMBIENCE = 11, 14, 17, 26
 # AVStereo3DType
 _PACKINGS = {1: Packing("sbs", None), 2: Packing("tb", None), 3: Packing("alternate")}
 _OTHER_PACKINGS = {4: "checkerboard", 5: "quincunx", 6: "row-interleaved", 7: "column-interleaved"}
@@ -29,6 +31,40 @@ def _side_data(frame: av.VideoFrame, kind: int) -> bytes | None:
 
 def is_dolby_vision(frame: av.VideoFrame) -> bool:
     return _side_data(frame, _DOLBY_VISION) is not None
+
+
+def has_dynamic_grading(frame: av.VideoFrame) -> bool:
+    return is_dolby_vision(frame) or _side_data(frame, _HDR10_PLUS) is not None
+
+
+def _in_units(rationals: bytes | None, units: tuple[int, ...]) -> tuple[int, ...]:
+    """Nothing unless each AVRational is stated."""
+    pairs = list(struct.iter_unpack("2i", (rationals or b"")[: 8 * len(units)]))
+    if len(pairs) < len(units) or not all(top >= 0 and bottom > 0 for top, bottom in pairs):
+        return ()
+    return tuple(round(unit * top / bottom) for unit, (top, bottom) in zip(units, pairs, strict=True))
+
+
+def grading_of(frame: av.VideoFrame) -> Grading:
+    display = _in_units(_side_data(frame, _MASTERING_DISPLAY), (50_000,) * 8 + (10_000,) * 2)
+    ambience = _in_units(_side_data(frame, _AMBIENCE), (10_000, 50_000, 50_000))
+    level = struct.unpack_from("2I", _side_data(frame, _LIGHT_LEVEL) or bytes(8))
+    # FFmpeg has red first, and the least luminance before the most.
+    display = tuple(display[i] for i in (2, 3, 4, 5, 0, 1, 6, 7, 9, 8)) if display and display[9] else ()
+    return Grading(
+        display if all(value < 1 << 16 for value in display[:8]) else (),
+        level if 0 < max(level) < 1 << 16 else (),
+        ambience if all(value < 1 << 16 for value in ambience[1:]) else (),
+    )
+
+
+def rig_of(frame: av.VideoFrame) -> Rig:
+    data = _side_data(frame, _STEREO3D) or b""
+    if len(data) < 36:
+        return Rig()
+    micrometres, shift, width, angle, degree = struct.unpack_from("I4i", data, 16)
+    disparity = 100 * shift / width if width and (shift or micrometres) else None
+    return Rig(micrometres / 1000 or None, angle / degree if angle > 0 and degree > 0 else None, disparity)
 
 
 def is_panorama(frame: av.VideoFrame) -> bool:

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Protocol
+from typing import TYPE_CHECKING, Annotated, NamedTuple, Protocol
 
 from mvrc._options import Option, Options, choice, switch, whole
 from mvrc._units import parse_fps, parse_size
@@ -13,6 +13,19 @@ if TYPE_CHECKING:  # `--help` imports this module, and must not wait for NumPy
     from mvrc._pictures.frames import Frame, VideoFormat
 
 _LAYOUTS = ("sbs", "half-sbs", "tb", "half-tb", "alternate", "mono")
+
+
+class Kept(NamedTuple):
+    """What an output can hold beyond 8-bit SDR."""
+
+    depth: bool = False
+    hdr: bool = False
+
+    def bit_depth(self, stored: int) -> int:
+        return 10 if self.depth and stored > 8 else 8
+
+
+EIGHT_BITS = Kept()
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -32,6 +45,10 @@ class InputOptions(Options):
         None
     )
     frames: Annotated[int | None, whole(1, 2**31, "Use only the first N frames.")] = None
+
+    @property
+    def kept(self) -> Kept:
+        return EIGHT_BITS
 
 
 @dataclass(frozen=True)

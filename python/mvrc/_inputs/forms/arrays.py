@@ -14,7 +14,7 @@ from mvrc._inputs.sizes import check_picture_size
 from mvrc._pictures import pixels
 from mvrc._pictures.clip import Clip, Packing, frame_rate, read_once
 from mvrc._pictures.frames import MAX_VIEWS, Frame, FrameSet, Plane, VideoFormat
-from mvrc._pictures.source import InputOptions
+from mvrc._pictures.source import InputOptions, Kept
 
 _CHANNELS = (1, 3, 4)
 _FORMS = "give H×W grey, H×W×3 RGB or (y, u, v) arrays"
@@ -36,11 +36,11 @@ def is_picture(value: Any) -> bool:
     return False
 
 
-def _samples(array: NDArray[Any], where: str, *, full_range: bool) -> Plane:
+def _samples(array: NDArray[Any], where: str, depth: int, *, full_range: bool) -> Plane:
     if array.dtype == np.uint8:
-        return array
+        return pixels.to_depth(array, 8, depth, full_range=full_range)
     if array.dtype.kind == "u" and array.dtype.itemsize == 2:
-        return pixels.to_8_bits(array, 16, full_range=full_range)
+        return pixels.to_depth(array, 16, depth, full_range=full_range)
     if array.dtype.kind != "f":
         raise InputError(f"{where} has {array.dtype} samples; give uint8, uint16, or floats from 0 to 1")
     if not (array.min() > -0.01 and array.max() < 1.01):
@@ -48,7 +48,7 @@ def _samples(array: NDArray[Any], where: str, *, full_range: bool) -> Plane:
             f"{where} has {array.dtype} samples from {array.min():g} to {array.max():g}; "
             "give floats from 0 to 1, or uint8"
         )
-    return np.asarray(np.rint(array.clip(0, 1) * np.float32(255)), np.uint8)
+    return np.asarray(np.rint(array.clip(0, 1) * np.float32(2**depth - 1)), pixels.sample_type(depth))
 
 
 def _arrays(picture: Any, where: str) -> list[NDArray[Any]]:
@@ -74,7 +74,7 @@ def _arrays(picture: Any, where: str) -> list[NDArray[Any]]:
 class _Pictures:
     """Converts pictures that are all like the first."""
 
-    def __init__(self, name: str, first: Any, fps: Fraction) -> None:
+    def __init__(self, name: str, first: Any, fps: Fraction, kept: Kept) -> None:
         where = f"the first frame of {name}"
         arrays = _arrays(first, where)
         height, width = arrays[0].shape[:2]
@@ -82,27 +82,32 @@ class _Pictures:
         self._shape, self._count = arrays[0].shape, len(arrays)
         self._from_rgb: Callable[[Plane, str], Frame] | None = None
         grey = len(arrays) == 1 and arrays[0].ndim == 2
-        self.format = VideoFormat(width, height, fps, full_range=grey)
-        self.notes: tuple[str, ...] = ("Grey keeps its full range.",) if grey else ()
         kind = arrays[0].dtype
+        depth = kept.bit_depth(16 if kind == np.uint16 else 8)
+        self.format = VideoFormat(width, height, fps, full_range=grey, bit_depth=depth)
+        self._depth = 16 if depth > 8 and arrays[0].ndim == 3 else depth  # FFmpeg rounds RGB
+        self.notes: tuple[str, ...] = ("Grey keeps its full range.",) if grey else ()
         if kind == np.uint16 and 0 < arrays[0].max() < 1 << 12:
             raise InputError(
                 f"{where} is uint16 but reaches only {arrays[0].max()}; scale it to 8 or 16 bits"
             )
         if kind != np.uint8:
-            self.notes += (f"{kind} samples are rounded to 8 bits.",)
+            self.notes += (f"{kind} samples are rounded to {depth} bits.",)
         if arrays[0].ndim == 3:
-            self._prepare_rgb(name, fps)
+            self._prepare_rgb(name, fps, kept)
 
-    def _prepare_rgb(self, name: str, fps: Fraction) -> None:
+    def _prepare_rgb(self, name: str, fps: Fraction, kept: Kept) -> None:
         import av
 
         from mvrc._pictures.normalising import Converter
 
-        converter = Converter(name, av.VideoFrame(self.format.width, self.format.height, "rgb24"), fps)
+        kind = "rgb24" if self._depth == 8 else "rgb48le"
+        converter = Converter(
+            name, av.VideoFrame(self.format.width, self.format.height, kind), fps, kept=kept
+        )
         self.format, self.notes = converter.format, self.notes + converter.notes
         self._from_rgb = lambda rgb, where: converter(
-            av.VideoFrame.from_ndarray(np.ascontiguousarray(rgb), format="rgb24"), where
+            av.VideoFrame.from_ndarray(np.ascontiguousarray(rgb), format=kind), where
         )
 
     def __call__(self, picture: Any, where: str, *, copy: bool) -> Frame:
@@ -113,7 +118,7 @@ class _Pictures:
                 f"but the first is {self._count} × {self._shape}; "
                 "give pictures of one size and kind"
             )
-        planes = [_samples(array, where, full_range=len(arrays) == 1) for array in arrays]
+        planes = [_samples(array, where, self._depth, full_range=len(arrays) == 1) for array in arrays]
         if self._from_rgb:
             return self._from_rgb(planes[0], where)
         planes = [plane.copy() for plane in planes] if copy else planes
@@ -130,10 +135,10 @@ def _clip(name: str, items: Any, views_of: Callable[[Any], Sequence[Any]], optio
     views = len(views_of(opening))
     fps, notes = frame_rate(name, None, options.fps)
     like = views_of(opening)[0]
-    pictures = _Pictures(name, like, fps)
+    pictures = _Pictures(name, like, fps, options.kept)
 
     def frame_sets(source: Iterable[Any], start: int) -> Iterator[FrameSet]:
-        convert = _Pictures(name, like, fps) if indexable else pictures
+        convert = _Pictures(name, like, fps, options.kept) if indexable else pictures
         for number, item in enumerate(source, start):
             where, found = f"frame {number} of {name}", views_of(item)
             if len(found) != views:

@@ -85,10 +85,10 @@ def open_images(name: str, paths: Sequence[Path], options: InputOptions) -> Clip
         codec_name = track.stream.codec_context.name
     first = _decode(series[0], codec_name)
     fps, rate_notes = frame_rate(name, None, options.fps)
-    converter = Converter(name, first, fps)
+    converter = Converter(name, first, fps, kept=options.kept)
 
     def read(start: int, stop: int | None) -> Iterator[FrameSet]:
-        convert = Converter(name, first, fps)
+        convert = Converter(name, first, fps, kept=options.kept)
         return ((convert(_decode(path, codec_name), str(path)),) for path in series[start:stop])
 
     return Clip(

@@ -27,7 +27,7 @@ from mvrc._pictures.clip import (
 from mvrc._pictures.frames import FrameSet
 from mvrc._pictures.normalising import Converter
 from mvrc._pictures.side_data import is_panorama, is_right_eye, stereo_tag
-from mvrc._pictures.source import Companion, InputOptions
+from mvrc._pictures.source import Companion, InputOptions, Kept
 
 _MAX_PIPED_FPS = 240  # FFmpeg's guess is the clock's own rate where it finds no other
 _REORDERING = 32  # frames to list beyond those wanted, since packets are not in display order
@@ -36,8 +36,8 @@ _REORDERING = 32  # frames to list beyond those wanted, since packets are not in
 class _Movie:
     """What a track's header and first frame tell."""
 
-    def __init__(self, track: Track, first: Pictures) -> None:
-        stream = track.stream
+    def __init__(self, track: Track, first: Pictures, kept: Kept) -> None:
+        stream, self._kept = track.stream, kept
         self.name, self.layers = track.name, len(first)
         self.container_name = track.container.format.name
         self.interlaced = self.layers == 1 and track.is_interlaced(first[0])
@@ -68,7 +68,7 @@ class _Movie:
             self.notes += (f"{self.name} has several video tracks; only the first is read.",)
 
     def _converter(self, first: av.VideoFrame) -> Converter:
-        return Converter(self.name, first, DEFAULT_FPS, self._aspect)
+        return Converter(self.name, first, DEFAULT_FPS, self._aspect, kept=self._kept)
 
     def converted(self, frame_sets: Iterator[Pictures], start: int = 0) -> Iterator[FrameSet]:
         convert = self._converter(self._first[0])
@@ -175,7 +175,7 @@ def open_movie(path: Path, options: InputOptions) -> Clip:
     name = str(path)
     with open_container(path) as container:
         track = Track(name, container)
-        movie = _Movie(track, track.opening(options.layout)[0])
+        movie = _Movie(track, track.opening(options.layout)[0], options.kept)
     # Twice the frames wanted, since they may hold the views in turn.
     index = _index(path, movie, options.frames and 2 * options.frames + _REORDERING)
     stated = timing.constant_rate(index.times, movie.tick, movie.rates) if index.times else None
@@ -221,7 +221,7 @@ def open_piped_movie(pipe: Pipe, options: InputOptions) -> Clip:
         first, frame_sets = track.opening(options.layout)
     finally:
         pipe.check()
-    movie = _Movie(track, first)
+    movie = _Movie(track, first, options.kept)
     stated = next((rate for rate in movie.rates if rate <= _MAX_PIPED_FPS), None)
     fps, notes = frame_rate(pipe.name, stated, options.fps)
     notes += (f"Frames of {pipe.name} are repeated or dropped wherever they depart from a constant rate.",)

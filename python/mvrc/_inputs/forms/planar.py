@@ -59,7 +59,9 @@ class _Layout:
     def size(self) -> int:
         return sum(rows * columns for rows, columns in self.shapes) * (1 if self.depth == 8 else 2)
 
-    def frames(self, name: str, file: BufferedReader | Pipe, first: int = 0) -> Iterator[FrameSet]:
+    def frames(
+        self, name: str, file: BufferedReader | Pipe, depth: int, first: int = 0
+    ) -> Iterator[FrameSet]:
         shapes, size = self.shapes, self.size
         for number in count(first):
             if self.marked and not _frame_line(name, file, number):
@@ -73,7 +75,7 @@ class _Layout:
             samples, planes = data if self.depth == 8 else data.view("<u2"), []
             for rows, columns in shapes[:3]:
                 plane, samples = samples[: rows * columns].reshape(rows, columns), samples[rows * columns :]
-                planes.append(pixels.to_8_bits(plane, self.depth, full_range=self.full_range))
+                planes.append(pixels.to_depth(plane, self.depth, depth, full_range=self.full_range))
             if self.chroma == "411":
                 planes[1:] = [plane.repeat(4, 1)[:, : self.width] for plane in planes[1:]]
             if self.grey:
@@ -147,10 +149,13 @@ def _y4m_offsets(path: Path, layout: _Layout, start: int, enough: int | None) ->
 def _clip(
     source: Path | Pipe, layout: _Layout, offsets: Sequence[int], format: VideoFormat, notes: tuple[str, ...]
 ) -> Clip:
-    notes += tuple(pixels.conversion_notes(layout.pixel_format, grey=layout.grey, full=layout.full_range))
+    depth = format.bit_depth
+    notes += tuple(
+        pixels.conversion_notes(layout.pixel_format, grey=layout.grey, full=layout.full_range, depth=depth)
+    )
     name = _name(source)
     if isinstance(source, Pipe):
-        frame_sets = layout.frames(name, source)
+        frame_sets = layout.frames(name, source, depth)
         first = next(frame_sets, None)
         if first is None:
             raise InputError(f"{name} holds no frames; check what writes to it")
@@ -170,7 +175,7 @@ def _clip(
     def read(start: int, stop: int | None) -> Iterator[FrameSet]:
         with source.open("rb") as file:
             file.seek(offsets[start])
-            frame_sets = layout.frames(name, file, start)
+            frame_sets = layout.frames(name, file, depth, start)
             for number in range(len(offsets))[start:stop]:
                 if (frame_set := next(frame_sets, None)) is None:
                     raise _cut_short(name, number)
@@ -196,7 +201,14 @@ def open_y4m(source: Path | Pipe, options: InputOptions) -> Clip:
         raise InputError(f"{name} mixes interlaced and progressive frames; deinterlace it first")
     fps, notes = frame_rate(name, stated, options.fps)
     offsets = () if isinstance(source, Pipe) else _y4m_offsets(source, layout, len(line), options.frames)
-    format = VideoFormat(layout.width, layout.height, fps, aspect, layout.full_range and layout.grey)
+    format = VideoFormat(
+        layout.width,
+        layout.height,
+        fps,
+        aspect,
+        layout.full_range and layout.grey,
+        bit_depth=options.kept.bit_depth(layout.depth),
+    )
     clip = _clip(source, layout, offsets, format, notes)
     if interlacing in ("t", "b"):
         from mvrc._pictures.deinterlacing import deinterlace
@@ -251,4 +263,5 @@ def open_raw(source: Path | Pipe, options: InputOptions) -> Clip:
             "check --raw-size, and that the file is not truncated"
         )
     fps, rate_notes = frame_rate(name, options.fps or stated, None)
-    return _clip(source, layout, range(0, length, layout.size), VideoFormat(*size, fps), notes + rate_notes)
+    format = VideoFormat(*size, fps, bit_depth=options.kept.bit_depth(layout.depth))
+    return _clip(source, layout, range(0, length, layout.size), format, notes + rate_notes)
