@@ -39,7 +39,7 @@ def checked(controller: Controller, decision: Decision) -> QpPlan | MacroblockLa
         array = np.asarray(given)
         fits = array.dtype.kind in "iuf" and array.shape in ((), shape)
         require(fits, f"a {type(given).__name__} of shape {array.shape}")
-        require(np.isfinite(array).all(), "a value that is no number")
+        require(np.abs(array).max() < 1e9, "a value that is no number, or far too large")
         return array.astype(np.float32, copy=False) if array.shape else float(array)
 
     if isinstance(decision, Bits):
