@@ -1,6 +1,6 @@
-"""Bits beside x264, the perceptual tune, and how exact the rate is.
+"""Bits beside x264, and the perceptual tune.
 
-python bench/efficiency.py CLIPS [--write] [--only fixed-qp perceptual exactness]
+python bench/efficiency.py CLIPS [--write] [--only fixed-qp perceptual]
 """
 
 import argparse
@@ -11,15 +11,10 @@ from curves import (
     delta,
     load_clips,
     mvrc_curve,
-    mvrc_point,
     percent_row,
     x264_curve,
-    x264_point,
 )
 from doc_tables import markdown, publish
-from mvrc._encoding.report import psnr
-
-END_FRAMES = 8
 
 
 def fixed_qp(clips):
@@ -42,50 +37,10 @@ def perceptual(clips):
         percent_row(title, [delta(a, b, score) for a, b in zip(plain, tuned, strict=True)])
         for title, score in (("SSIM", "ssim"), ("VMAF (NEG)", "vmaf"), ("PSNR", "psnr"))
     ]
-    return "rate-control.md", markdown(clip_header("BD-rate of `perceptual` against `psnr`, by", clips), rows)
+    return "quality.md", markdown(clip_header("BD-rate of `perceptual` against `psnr`, by", clips), rows)
 
 
-def end_change(free, exact):
-    """How much the last frames' PSNR stands out from the rest, beyond what it does at constant quality."""
-
-    def standing(report):
-        return (
-            psnr(fmean(p.mse for p in report.pictures if p.frame >= report.frames - END_FRAMES)) - report.psnr
-        )
-
-    return standing(exact.report) - standing(free.report)
-
-
-def exactness(clips):
-    free = [mvrc_curve(clip, perceptual=True) for clip in clips]
-    exact = [
-        [mvrc_point(clip.footage, bitrate=p.bitrate) for p in curve]
-        for clip, curve in zip(clips, free, strict=True)
-    ]
-    errors = [[100 * abs(p.report.rate_error) for p in curve] for curve in exact]
-    x264_errors = [
-        100
-        * abs(x264_point(clip.footage, bitrate=curve[1].bitrate, scored=False).bitrate / curve[1].bitrate - 1)
-        for clip, curve in zip(clips, free, strict=True)
-    ]
-    ends = [max(map(end_change, a, b), key=abs) for a, b in zip(free, exact, strict=True)]
-    again = [sum("second time" in "".join(p.report.notes) for p in curve) for curve in exact]
-    rows = [
-        [
-            "Rate error, mean",
-            *(f"{fmean(each):.3f}%" for each in errors),
-            f"{fmean(map(fmean, errors)):.3f}%",
-        ],
-        ["Rate error, worst", *(f"{max(each):.3f}%" for each in errors), ""],
-        ["x264's, at one of the rates", *(f"{each:.1f}%" for each in (*x264_errors, fmean(x264_errors)))],
-        percent_row("BD-rate against `--quality`", list(map(delta, free, exact))),
-        [f"Largest PSNR shift of the last {END_FRAMES} frames", *(f"{each:+.2f} dB" for each in ends), ""],
-        ["Encodes that took a second pass", *again, ""],
-    ]
-    return "rate-control.md", markdown(clip_header("`--bitrate`, one pass, four rates", clips), rows)
-
-
-TABLES = {"fixed-qp": fixed_qp, "perceptual": perceptual, "exactness": exactness}
+TABLES = {"fixed-qp": fixed_qp, "perceptual": perceptual}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)

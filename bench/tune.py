@@ -95,4 +95,4 @@ if __name__ == "__main__":
         for each in names if given.sweep[0] == "all" else given.sweep[:1]:
             print(sweep(loaded, chosen, each, list(map(float, given.sweep[1:]))), end="\n\n", flush=True)
     else:
-        publish("rate-control.md", "levers", levers(loaded), given.write)
+        publish("quality.md", "levers", levers(loaded), given.write)
