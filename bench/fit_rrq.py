@@ -1,6 +1,6 @@
-"""Fit b1 and b2 of the RRQ model on this encoder: R_left/R_right = A·exp((b1·QP_left + b2)·ΔQP).
+"""How well the RRQ model, R_left/R_right = A·exp((b1·QP_left + b2)·ΔQP), fits on the paper's whole grid.
 
-python bench/fit_rrq.py CLIPS [--write]
+python bench/fit_rrq.py CLIPS [--write] [--jobs N]
 """
 
 import argparse
@@ -31,12 +31,10 @@ def r_squared(measured, fitted):
 
 
 def fit(ratios):
-    """b1, b2 and R² of `ratios[clip, left QP, gap]`, by least squares on their logarithms, with A = 1.1."""
-    _, qps, gaps = np.meshgrid(range(len(ratios)), LEFT_QPS, GAPS, indexing="ij")
-    terms = np.stack([(qps * gaps).ravel(), gaps.ravel()], axis=1)
-    logarithms = np.log(ratios.ravel() / rrq.A)
-    coefficients = np.linalg.lstsq(terms, logarithms, rcond=None)[0]
-    return *coefficients, r_squared(logarithms, terms @ coefficients)
+    """b1, b2 and R² of `ratios[clip, left QP, gap]`, on their logarithms."""
+    _, qps, gaps = map(np.ravel, np.meshgrid(range(len(ratios)), LEFT_QPS, GAPS, indexing="ij"))
+    b1, b2 = rrq.fit_ratio(np.transpose([qps, gaps, ratios.ravel()]))
+    return b1, b2, r_squared(np.log(ratios.ravel() / rrq.A), (b1 * qps + b2) * gaps)
 
 
 def row(name, ratios):
@@ -58,13 +56,14 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("clips")
     parser.add_argument("--write", action="store_true", help="put the table in docs/papers.md")
+    parser.add_argument("--jobs", type=int, help="encodes at a time; by default, one a core")
     arguments = parser.parse_args()
     clips = find_clips(arguments.clips)
-    with ProcessPoolExecutor() as pool:
+    with ProcessPoolExecutor(arguments.jobs) as pool:
         ratios = list(pool.map(rate_ratio, product(clips, LEFT_QPS, GAPS), chunksize=len(GAPS)))
     ratios = np.reshape(ratios, (len(clips), len(LEFT_QPS), len(GAPS)))
     rows = [row(clip.name, ratios[index : index + 1]) for index, clip in enumerate(clips)]
-    rows += [row("All", ratios), ["Built in", "", rrq.A, rrq.B1, rrq.B2, ""]]
+    rows.append(row("All together", ratios))
     header = ["Clip", "Least R² of one curve", "Ratio at ΔQP = 0", "b1", "b2", "R² with A = 1.1"]
     publish("papers.md", "rrq-fit", markdown(header, rows), arguments.write)
 

@@ -1,6 +1,8 @@
 """Each paper's figures beside ours, under that paper's conditions: the tables of docs/papers.md.
 
-python bench/papers.py CLIPS [--write] [--only PART]
+python bench/papers.py CLIPS [--write] [--only PART] [--jobs N]
+
+The papers' controllers run with landing=off, so that every rate error is the method's own.
 """
 
 import argparse
@@ -18,14 +20,14 @@ from doc_tables import markdown, publish
 from mvrc._encoding import fast_modes
 from mvrc._study.bd import bd_quality, bd_rate
 from mvrc._study.scores import stereo_quality
+from mvrc.rate._papers.rrq import visibility_threshold
 from paper_clips import STEREO_STRUCTURE, FixedQp, encode, find_clips, length, view_files
 
 STEREO_FRAMES = 150
 TARGET_QPS = (37, 32, 27, 22)  # from the lowest rate, as in RRQ_RATES
 RRQ_RATES = (300_000, 600_000, 1_000_000, 2_000_000)
 BJND_QPS = (24, 28, 32, 36)
-BJND_CONDITIONS = {"frames": 61, "keyint": 15, "bframes": 14, "preset": "exhaustive"}
-UNLANDED = {"landing": "off"}
+BJND_CONDITIONS = {"frames": 31, "keyint": 15, "bframes": 14, "preset": "exhaustive"}
 
 
 def _stereo_encode(job):
@@ -34,12 +36,9 @@ def _stereo_encode(job):
 
 
 def _stereo_encodes(pool, points, rc, **options):
-    return list(
-        pool.map(
-            _stereo_encode,
-            [(clip, {"bitrate": rate, "rc": rc, "rc_options": options}) for clip, rate in points],
-        )
-    )
+    options |= {} if rc == "auto" else {"landing": "off"}
+    jobs = [(clip, {"bitrate": rate, "rc": rc, "rc_options": options}) for clip, rate in points]
+    return list(pool.map(_stereo_encode, jobs))
 
 
 def _long_clips(folder):
@@ -49,10 +48,14 @@ def _long_clips(folder):
     return clips
 
 
-def _errors(runs):
-    """Mean and worst."""
-    errors = [abs(run.rate_error) for run in runs]
-    return f"{fmean(errors):.3%}, {max(errors):.3%}"
+def _error_table(methods, rates, papers):
+    """Each clip has four runs in a row. A rate's column holds its worst clip."""
+    rows = []
+    for name, runs in methods.items():
+        errors = np.abs([run.rate_error for run in runs]).reshape(-1, 4)
+        ours = (*errors.max(axis=0), errors.mean(), errors.max())
+        rows.append([name, *(f"{error:.2%}" for error in ours), papers.get(name, "")])
+    return markdown(["Rate error", *rates, "Mean", "Worst", "Paper's worst"], rows)
 
 
 def _mean_psnr(report):
@@ -65,111 +68,78 @@ def _gain(anchors, reports, quality):
     def curve(runs, first):
         return [run.bitrate for run in runs[first : first + 4]], list(map(quality, runs[first : first + 4]))
 
-    return fmean(bd_quality(*curve(anchors, at), *curve(reports, at)) for at in range(0, len(reports), 4))
+    gains = (bd_quality(*curve(anchors, at), *curve(reports, at)) for at in range(0, len(reports), 4))
+    return f"{fmean(gains):+.2f}"
 
 
-def _verdict(gain):
-    return "no" if gain < -0.02 else "no: a tie" if gain < 0.02 else "yes"
+def jnd(_pool, folder):
+    views = view_files(find_clips(folder, views=3)[0])[:3]
+    labels = {"`g012`": "g012+landing=off", "`jnd`": "jnd+landing=off", "`auto`": "auto"}
+    with TemporaryDirectory() as output:
+        methods = list(labels.values())
+        result = mvrc.compare(
+            views, output, methods=methods, qps=TARGET_QPS, keyint=8, bframes=7, tune="psnr"
+        )
+    runs = {name: [run for run in result.runs if run.method == label] for name, label in labels.items()}
+    deltas = {delta.method: delta.bd_rate for delta in result.deltas}
+    rows = []
+    for name, own in runs.items():
+        delta = deltas.get(labels[name])
+        scores = [f"{delta[score]:+.1f}%" if delta else "" for score in ("psnr", "ipsnr", "ssim", "vmaf")]
+        rows.append([name, *scores, f"{fmean(run.ipsnr - run.psnr for run in own):.1f}"])
+    rows.append(["`jnd` in the paper's tables", "−1.9% to +1.1%", "", "", "", "4 to 5"])
+    yield (
+        "jnd-error",
+        _error_table(runs, [f"QP {qp}" for qp in TARGET_QPS], {"`g012`": "1.4%", "`jnd`": "2.2%"}),
+    )
+    header = ["BD-rate against `g012`, by", "PSNR", "IPSNR", "SSIM", "VMAF", "IPSNR less PSNR, dB"]
+    yield "jnd", markdown(header, rows)
 
 
 def united_buffer(pool, folder):
-    clips = _long_clips(folder)
-    jobs = [(clip, {"qp": qp, "rc": FixedQp}) for clip, qp in product(clips, TARGET_QPS)]
+    jobs = [(clip, {"qp": qp, "rc": FixedQp}) for clip, qp in product(_long_clips(folder), TARGET_QPS)]
     fixed = list(pool.map(_stereo_encode, jobs))
     points = [(clip, round(report.bitrate)) for (clip, _), report in zip(jobs, fixed, strict=True)]
+    methods = {f"`{name}`": _stereo_encodes(pool, points, name) for name in ("sbrc", "ubrc", "iubrc", "auto")}
+    papers = {"`sbrc`": "0.62%", "`ubrc`": "0.38%", "`iubrc`": "1.94%"}
+    yield "united-buffer-error", _error_table(methods, [f"QP {qp}" for qp in TARGET_QPS], papers)
     rows = []
-    for name, worst, claim in (("sbrc", 0.62, 0.12), ("ubrc", 0.38, 0.14), ("iubrc", 1.94, 0.27)):
-        reports = _stereo_encodes(pool, points, name)
-        unlanded = _stereo_encodes(pool, points[::4], name, **UNLANDED)
-        gain = _gain(fixed, reports, _mean_psnr)
+    for (name, reports), claim in zip(methods.items(), ("+0.12", "+0.14", "+0.27", ""), strict=True):
         gap = max(abs(report.views[0].psnr - report.views[1].psnr) for report in reports)
         traces = [picture.trace for report in reports for picture in report.pictures]
-        eta = median(trace["eta"] for trace in traces if "eta" in trace)
-        miss = fmean(abs(trace["buffer_error"]) for trace in traces if "buffer_error" in trace)
-        rows.append(
-            [f"`{name}`", f"{worst}%", _errors(reports), _errors(unlanded), f"+{claim}", f"{gain:+.2f}"]
-        )
-        rows[-1] += [_verdict(gain), f"{gap:.1f}", f"{eta:.2f}", f"{miss:.2f}"]
-    header = [
-        "Method",
-        "Paper's worst error",
-        "Ours: mean, worst",
-        "Without landing, lowest rate",
-        "Paper's gain, dB",
-        "Ours",
-    ]
-    return markdown(
-        [*header, "A gain?", "Widest gap between views, dB", "Median η", "Mean buffer error, frames"], rows
-    )
+        etas = [trace["eta"] for trace in traces if "eta" in trace]
+        misses = [abs(trace["buffer_error"]) for trace in traces if "buffer_error" in trace]
+        tracking = [f"{median(etas):.2f}", f"{fmean(misses):.2f}"] if etas else ["", ""]
+        rows.append([name, _gain(fixed, reports, _mean_psnr), claim, f"{gap:.1f}", *tracking])
+    header = ["Against a fixed QP", "Gain, dB", "Paper's gain", "Widest gap between the views, dB"]
+    yield "united-buffer", markdown([*header, "Median η", "Mean buffer error, frames"], rows)
 
 
 def rrq(pool, folder):
-    points = list(product(_long_clips(folder), RRQ_RATES))
+    clips = _long_clips(folder)
+    points, rates = list(product(clips, RRQ_RATES)), [f"{rate // 1000} kb/s" for rate in RRQ_RATES]
     methods = {
         "`symmetric`": _stereo_encodes(pool, points, "symmetric"),
         "`rrq`": _stereo_encodes(pool, points, "rrq"),
         "A fixed 2 : 1 split": _stereo_encodes(pool, points, "symmetric", shares="2:1"),
+        "`auto`": _stereo_encodes(pool, points, "auto"),
     }
+    yield "rrq-error", _error_table(methods, rates, {"`symmetric`": "0.39%", "`rrq`": "0.44%"})
     measures = [
         lambda report: stereo_quality(*(view.psnr for view in report.views)),
         lambda report: report.views[0].psnr,
         lambda report: report.views[1].psnr,
         _mean_psnr,
     ]
-    papers = [("0.15%, 0.39%", ""), ("0.21%, 0.44%", "+0.23"), ("", "")]
-    unlanded = ["", _errors(_stereo_encodes(pool, points[::4], "rrq", **UNLANDED)), ""]
-    rows = []
-    for (name, reports), (error, claim), without in zip(methods.items(), papers, unlanded, strict=True):
-        gains = [_gain(methods["`symmetric`"], reports, measure) for measure in measures]
-        quality = [f"{gains[0]:+.2f}", _verdict(gains[0]), *(f"{gain:+.2f}" for gain in gains[1:])]
-        rows.append(
-            [name, error, _errors(reports), without, claim, *(quality if rows else ["anchor", *[""] * 4])]
-        )
-    header = [
-        "Method",
-        "Paper's error: mean, worst",
-        "Ours",
-        "Without landing, lowest rate",
-        "Paper's Q_v gain, dB",
-        "Ours",
-    ]
-    return markdown([*header, "A gain?", "Left PSNR", "Right PSNR", "Their mean"], rows)
-
-
-def jnd(_pool, folder):
-    views = view_files(find_clips(folder, views=3)[0])[:3]
-    with TemporaryDirectory() as output:
-        methods = ["g012", "jnd", "g012+landing=off", "jnd+landing=off"]
-        result = mvrc.compare(
-            views, output, methods=methods, qps=TARGET_QPS, keyint=8, bframes=7, tune="psnr"
-        )
-    runs = {method: [run for run in result.runs if run.method == method] for method in methods}
-    gains = [ours.psnr - base.psnr for ours, base in zip(runs["jnd"], runs["g012"], strict=True)]
-    lifts = [f"{fmean(run.ipsnr - run.psnr for run in runs[name]):.1f}" for name in ("jnd", "g012")]
-    deltas = result.deltas[0].bd_rate
-    rows = [
-        *(
-            [
-                f"`{name}` rate error: mean, worst",
-                paper,
-                f"{_errors(runs[name])}; without landing {_errors(runs[f'{name}+landing=off'])}",
-            ]
-            for name, paper in (("g012", "worst 1.4%"), ("jnd", "worst 2.2%"))
-        ),
-        [
-            "PSNR of `jnd` less that of `g012`, dB",
-            "−0.13 to +0.35",
-            f"{min(gains):+.2f} to {max(gains):+.2f}",
-        ],
-        ["BD-rate against `g012`, by PSNR", "−1.9% to +1.1%, from its tables", f"{deltas['psnr']:+.1f}%"],
-        [
-            "By IPSNR, SSIM and VMAF",
-            "not given",
-            ", ".join(f"{deltas[m]:+.1f}%" for m in ("ipsnr", "ssim", "vmaf")),
-        ],
-        ["IPSNR less PSNR, dB", "4 to 5 for `jnd`", f"{lifts[0]} for `jnd`, and {lifts[1]} for `g012`"],
-    ]
-    return markdown(["Figure", "Paper", "Ours"], rows)
+    (_, anchors), *others = methods.items()
+    rows = [[name, *(_gain(anchors, reports, each) for each in measures)] for name, reports in others]
+    rows.append(["`rrq` in the paper", "+0.23", "", "", ""])
+    header = ["Gain over `symmetric`, dB", "Q_v", "Left PSNR", "Right PSNR", "Their mean"]
+    yield "rrq", markdown(header, rows)
+    qps = ([view.qp for view in report.views] for report in methods["`rrq`"])
+    gaps = [f"{right - left:.1f} ({visibility_threshold(left):.1f})" for left, right in qps]
+    rows = [[clip.name, *gaps[4 * index : 4 * index + 4]] for index, clip in enumerate(clips)]
+    yield "rrq-gap", markdown(["Mean QP gap (and threshold)", *rates], rows)
 
 
 def _mode_decision_encode(job):
@@ -212,7 +182,7 @@ def bjnd(pool, folder):
     ]
     rows.append(["Paper", "", "70%", "", "+0.46% and −0.04 dB", "", "", ""])
     header = ["Clip", "Macroblocks restricted", "BJND: B-picture time saved", "Whole encode", "BD-rate"]
-    return markdown([*header, "Random: B-picture time saved", "Whole encode", "BD-rate"], rows)
+    yield "bjnd", markdown([*header, "Random: B-picture time saved", "Whole encode", "BD-rate"], rows)
 
 
 PARTS = {"jnd": jnd, "united-buffer": united_buffer, "rrq": rrq, "bjnd": bjnd}
@@ -226,8 +196,9 @@ def main():
     parser.add_argument("--jobs", type=int, help="encodes at a time; by default, one a core")
     arguments = parser.parse_args()
     with ProcessPoolExecutor(arguments.jobs) as pool:
-        for name in arguments.only or PARTS:
-            publish("papers.md", name, PARTS[name](pool, arguments.clips), arguments.write)
+        for part in arguments.only or PARTS:
+            for name, table in PARTS[part](pool, arguments.clips):
+                publish("papers.md", name, table, arguments.write)
 
 
 if __name__ == "__main__":

@@ -9,7 +9,7 @@ from controllers.simulated import cost_at, pictures, stream_for
 from mvrc.rate._papers import METHODS
 from mvrc.rate._papers.jvt_g012 import GopBudget
 from mvrc.rate._papers.models import QuadraticModel, ViewState, fit_mad, fit_rate, qp_of, step_of
-from mvrc.rate._papers.rrq import rate_ratio, visibility_threshold
+from mvrc.rate._papers.rrq import fit_ratio, rate_ratio, visibility_threshold
 from mvrc.rate._papers.united_buffer import allocation_factor, complexity_factor, left_share
 
 
@@ -140,6 +140,12 @@ def test_rrq_key_qps(mean_right, last_right, expected):
 def test_rrq_threshold_and_ratio():
     assert visibility_threshold(30) == pytest.approx(7.555)
     assert rate_ratio(30, 5, b1=0.002, b2=0.08) == pytest.approx(2.21513, abs=1e-5)  # 1.1·e^0.7
+
+
+@pytest.mark.parametrize("given", [(None, None), (0.002, None), (None, 0.08), (0.002, 0.08)])
+def test_rrq_fits_the_constants_that_are_not_given(given):
+    samples = [(qp, gap, rate_ratio(qp, gap, 0.002, 0.08)) for qp, gap in ((24, 10), (30, 8), (36, 6))]
+    assert fit_ratio(samples, *given) == (0.002, 0.08)
 
 
 @pytest.mark.parametrize(("last", "expected"), [((28, 36), [28, 36]), ((23, 40), [25, 38])])

@@ -34,6 +34,24 @@ def test_each_method_hits_its_rate_in_its_papers_structure(scene, tmp_path, name
     assert any(picture.layer for picture in report.pictures) == bool(method.bframes)
 
 
+def gap_beyond_threshold(views, folder, **settings):
+    report = mvrc.encode(views, folder / "out.264", rc="rrq", overwrite=True, **settings)
+    left, right = (view.qp for view in report.views)
+    return right - left - (17.35 - 0.3265 * left)
+
+
+@pytest.mark.parametrize("bitrate", ["150k", "900k"])
+def test_rrq_holds_its_threshold_by_default(scene, tmp_path, bitrate):
+    assert -2 < gap_beyond_threshold(scene[:2], tmp_path, bitrate=bitrate, fps=25) < 0.7
+
+
+def test_rrq_holds_its_threshold_on_real_footage_where_pooled_constants_do_not(tmp_path, shared):
+    views = sorted((shared / "clips" / "ballroom").glob("*.mkv"))
+    settings = {"bitrate": "2M", "frames": 45, "preset": "fast"}
+    assert abs(gap_beyond_threshold(views, tmp_path, **settings)) < 0.7
+    assert gap_beyond_threshold(views, tmp_path, rc_options={"b1": -0.0023, "b2": 0.234}, **settings) > 1.5
+
+
 @pytest.mark.parametrize("name", ["sbrc", "ubrc", "iubrc", "rrq", "symmetric"])
 def test_stereo_methods_refuse_three_views(scene, tmp_path, name):
     with pytest.raises(mvrc.InputError, match="views"):

@@ -93,11 +93,11 @@ def test_a_united_budget_follows_mad_or_relative_mad(name, share):
     assert left_share(run(METHODS[name], stream_for(METHODS[name]))) == pytest.approx(share, abs=0.02)
 
 
-def test_rrq_keeps_the_right_view_about_one_threshold_coarser():
-    fit = {"b1": "0", "b2": "0.139"}  # the simulated encoder's bits go as Q^−1.2, and 1.2·ln 2/6 is this
-    coded = run(METHODS["rrq"], stream_for(METHODS["rrq"], options=fit))
+@pytest.mark.parametrize("bitrate", [200_000, 500_000, 2_000_000])
+def test_rrq_keeps_the_right_view_about_one_threshold_coarser(bitrate):
+    coded = run(METHODS["rrq"], stream_for(METHODS["rrq"], bitrate=bitrate))
     left, right = mean_qp(coded), mean_qp(coded, view=1)
-    assert right - left == pytest.approx(17.35 - 0.3265 * left, abs=1)
+    assert right - left == pytest.approx(17.35 - 0.3265 * left, abs=0.5)
 
 
 @stereo_methods

@@ -34,7 +34,7 @@ def _projected_rate(stream: Stream, pictures: Sequence[tuple[Picture, Cost]], vi
     return max(frame_bits, 1.0) * stream.fps
 
 
-def _run(stream: Stream, trial: Trial, qps: Sequence[int]) -> Sequence[tuple[Picture, Cost]]:
+def try_first_gop(stream: Stream, trial: Trial, qps: Sequence[int]) -> Sequence[tuple[Picture, Cost]]:
     frames = min(stream.keyint + (stream.bframes > 0), _MAX_FRAMES, stream.frames or _MAX_FRAMES)
     return trial(lambda picture: whole_qp(qps[picture.view] + layer_offset(picture.layer)), frames)
 
@@ -49,7 +49,7 @@ def measure_opening(
     """QPs that give each view its share; with no shares, `view_qps` of the base QP that gives the total."""
     qps = view_qps(guess_qp(stream, bitrate))
     for _ in range(_MAX_TRIALS):
-        pictures = _run(stream, trial, qps)
+        pictures = try_first_gop(stream, trial, qps)
         rates = [_projected_rate(stream, pictures, view) for view in range(stream.views)]
         tried = qps
         if shares is None:
