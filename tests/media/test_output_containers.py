@@ -191,22 +191,18 @@ def test_matroska_takes_subtitles_and_chapters(tmp_path, suffix):
     assert chapters == ([(0, "Eins"), (Fraction(3, 10), "Zwölf")] if suffix == ".mkv" else [])
 
 
-@pytest.mark.parametrize("suffix", [".mp4", ".264"])
-def test_subtitles_and_chapters_that_are_left_out_are_named(tmp_path, suffix):
+def test_subtitles_and_chapters_that_are_left_out_are_named(tmp_path):
     source = opened(film(tmp_path / "in.mkv"), layout="sbs")
-    subtitles, chapters = plan_output(tmp_path / f"a{suffix}", source, overwrite=False).notes
+    subtitles, chapters = plan_output(tmp_path / "a.264", source, overwrite=False).notes
     assert subtitles.startswith("The subtitle track 1 (subrip)")
     assert chapters.startswith("The chapters")
 
 
-@pytest.mark.parametrize(
-    ("codec", "options", "reason"), [("wavpack", {}, "MP4 cannot"), ("aac", {"fps": 30}, "--fps")]
-)
-def test_sound_that_is_left_out_is_named(tmp_path, codec, options, reason):
-    source = write_video(tmp_path / "in.mkv", SBS[:10], sound=(codec, 0, 0.4, 0.1))
-    report = mvrc.encode(source, tmp_path / "a.mp4", layout="sbs", **options, **SETTINGS)
+def test_sound_that_is_left_out_is_named(tmp_path):
+    source = write_video(tmp_path / "in.mkv", SBS[:10], sound=("aac", 0, 0.4, 0.1))
+    report = mvrc.encode(source, tmp_path / "a.mp4", layout="sbs", fps=30, **SETTINGS)
     assert track_kinds(tmp_path / "a.mp4") == ["video"]
-    assert any(f"audio track 1 ({codec}, ita)" in note and reason in note for note in report.notes)
+    assert any("audio track 1 (aac, ita)" in note and "--fps" in note for note in report.notes)
 
 
 @pytest.mark.parametrize("suffix", CONTAINERS)

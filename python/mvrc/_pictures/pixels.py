@@ -5,7 +5,7 @@ cut apart, and pictures turned, before any chroma is averaged.
 """
 
 from functools import cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,6 +13,15 @@ from numpy.typing import NDArray
 from mvrc._pictures.frames import Frame, Plane
 
 NEUTRAL = 128
+
+
+class Margins(NamedTuple):
+    """The samples to cut from each side of a picture."""
+
+    left: int = 0
+    top: int = 0
+    right: int = 0
+    bottom: int = 0
 
 
 def sample_type(depth: int) -> type[Any]:

@@ -52,13 +52,24 @@ class InputOptions(Options):
 
 
 @dataclass(frozen=True)
+class Stretch:
+    """A part of a joined recording, in which its clock runs on. Times are seconds on that clock."""
+
+    position: int  # the byte at which its video begins
+    start: Fraction
+    end: Fraction
+    shift: Fraction  # added to its times, it follows the stretch before
+
+
+@dataclass(frozen=True)
 class Companion:
-    """An input that also holds sound, subtitles or chapters, and where the pictures lie on its clock."""
+    """An input that may hold sound, subtitles, chapters or tags, and where the pictures lie on its clock."""
 
     path: Path
     start: Fraction  # seconds
     stop: Fraction | None = None  # set where only part of the video is used
     obstacle: str | None = None  # why its tracks cannot be carried over
+    stretches: tuple[Stretch, ...] = ()  # where the clock jumps; `start` and `stop` are then shifted times
 
 
 class Source(Protocol):
