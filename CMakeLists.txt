@@ -57,6 +57,7 @@ function(mvrc_vector_sources target)
   endforeach()
 endfunction()
 
+include(csrc/constants.cmake)
 include(csrc/encoder.cmake)
 include(csrc/perception.cmake)
 

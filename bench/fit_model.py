@@ -16,7 +16,7 @@ from mvrc.rate._auto.model import GAIN, KNEE, OFFSET_DAMPING, TAIL_QP, TAIL_WIDT
 
 FRAMES = 49
 QUALITIES = (17, 23, 29, 35, 41, 47)
-LOG_COSTS = np.arange(_core.LOAD_BINS)
+LOG_COSTS = np.arange(_core.COST_BINS)
 
 
 def samples(clip, quality, tune):
@@ -36,7 +36,7 @@ def samples(clip, quality, tune):
 def predicted_bits(constants, histograms, offsets, qps):
     gain, knee, damping, *tail = constants
     effective = np.array([effective_qp(qp, *tail) for qp in qps + offsets]) - (1 + damping) * offsets
-    steps = 2 ** ((LOG_COSTS - _core.LOAD_OF_UNIT_COST + 4 - effective[:, None]) / 6)
+    steps = 2 ** ((LOG_COSTS - _core.LOG_OF_UNIT_COST + 4 - effective[:, None]) / 6)
     return (histograms * gain * np.log2(1 + (steps / knee) ** 2)).sum(axis=1)
 
 

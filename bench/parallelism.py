@@ -23,7 +23,9 @@ def _job(footage, folder, **options):
 
 def traced_encode(footage, **options):
     job = _job(footage, ".", **options)
-    with open_session(job.config, job.limits.max_vertical_mv, job.threads, tracing=True) as session:
+    with open_session(
+        job.config, job.tuning, job.limits.max_vertical_mv, job.threads, tracing=True
+    ) as session:
         code_span(job, Span(), session)
         return session.trace()
 

@@ -6,23 +6,29 @@ namespace mvrc {
 namespace {
 
 std::unique_ptr<Session> new_session(int width, int height, int threads, std::vector<int> slice_rows,
-                                     int max_up, int max_down, bool tracing) {
+                                     int max_up, int max_down, const py::object& tuning, bool tracing) {
   if (width < 2 || height < 2 || width % 2 != 0 || height % 2 != 0)
     throw std::invalid_argument("sizes must be even");
-  Workspace space{
-      width, height, (width + 15) / 16, (height + 15) / 16, &kernels(), std::make_shared<BufferPool>()};
+  Workspace space{width,
+                  height,
+                  (width + 15) / 16,
+                  (height + 15) / 16,
+                  &kernels(),
+                  std::make_shared<BufferPool>(),
+                  constants_from<Tuning>(tuning)};
   return std::make_unique<Session>(std::move(space), CodingSettings{std::move(slice_rows), max_up, max_down},
                                    threads, tracing);
 }
 
 py::tuple trace_of(Session& session) {
   const Trace trace = session.scheduler.trace();
-  py::list jobs;
+  py::list tasks;
   py::list events;
-  for (const auto& job : trace.jobs) jobs.append(py::make_tuple(job.analysis, job.inputs, job.step_seconds));
+  for (const auto& task : trace.tasks)
+    tasks.append(py::make_tuple(task.analysis, task.inputs, task.step_seconds));
   for (const auto& event : trace.events)
-    events.append(py::make_tuple(event.waits, event.job, event.seconds_before));
-  return py::make_tuple(jobs, events);
+    events.append(py::make_tuple(event.waits, event.task, event.seconds_before));
+  return py::make_tuple(tasks, events);
 }
 
 py::dict check_levels(int rounds, bool timed) {
@@ -42,13 +48,13 @@ py::dict check_levels(int rounds, bool timed) {
 
 PYBIND11_MODULE(_core, module) {
   using namespace py::literals;
-  py::class_<Job, std::shared_ptr<Job>>(module, "Job").def_property_readonly("seconds", &Job::seconds);
+  py::class_<Task, std::shared_ptr<Task>>(module, "Task").def_property_readonly("seconds", &Task::seconds);
   py::class_<Session> session(module, "Session");
   session
       .def(py::init(&new_session), py::kw_only(), "width"_a, "height"_a, "threads"_a, "slice_rows"_a,
-           "max_up"_a, "max_down"_a, "tracing"_a)
+           "max_up"_a, "max_down"_a, "tuning"_a, "tracing"_a)
       .def(
-          "cancel", [](Session& self, Job& job) { self.scheduler.cancel(job); },
+          "cancel", [](Session& self, Task& task) { self.scheduler.cancel(task); },
           py::call_guard<py::gil_scoped_release>())
       .def(
           "close", [](Session& self) { self.scheduler.stop(); }, py::call_guard<py::gil_scoped_release>())

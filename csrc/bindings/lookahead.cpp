@@ -52,24 +52,14 @@ std::shared_ptr<Estimate> estimate(Session& self, const SourcePtr& picture,
   return self.start<Estimate>(picture, std::move(linked), coarse ? 1 : 0);
 }
 
-std::shared_ptr<MaskingJob> masking(Session& self, const SourcePtr& picture, const SourcePtr& other,
-                                    const FieldPtr& disparity, float contrast, float ceiling, float binocular,
-                                    float luma_weight, float contrast_gain, float contrast_reach) {
-  return self.start<MaskingJob>(
-      picture, other, disparity,
-      Masking{contrast, ceiling, binocular, luma_weight, contrast_gain, contrast_reach});
-}
-
 using WindowEntry =
-    std::tuple<std::shared_ptr<Estimate>, std::vector<int>, std::shared_ptr<MaskingJob>, float>;
+    std::tuple<std::shared_ptr<Estimate>, std::vector<int>, std::shared_ptr<MaskingTask>, float>;
 
-py::tuple importance(Session& self, const std::vector<WindowEntry>& entries, float qp, float strength,
-                     float residual_scale, float intra_share, float pair_share) {
+py::tuple importance(Session& self, const std::vector<WindowEntry>& entries, float qp, float strength) {
   const auto pictures = static_cast<py::ssize_t>(entries.size());
   const auto count = static_cast<size_t>(self.space.macroblocks());
   py::array_t<float> offsets({pictures, static_cast<py::ssize_t>(count)});
-  py::array_t<uint8_t> loads({pictures, static_cast<py::ssize_t>(count)});
-  py::array_t<int32_t> histograms({pictures, py::ssize_t{kLoadBins}});
+  py::array_t<uint8_t> log_costs({pictures, static_cast<py::ssize_t>(count)});
   std::vector<WindowPicture> window;
   for (const auto& [estimate, references, masking, reuse_beyond] : entries) {
     self.wait(*estimate);
@@ -84,45 +74,42 @@ py::tuple importance(Session& self, const std::vector<WindowEntry>& entries, flo
                       masking ? masking->offsets() : std::span<const float>{},
                       reuse_beyond,
                       {offsets.mutable_data(position), count},
-                      {loads.mutable_data(position), count},
-                      histograms.mutable_data(position)});
+                      {log_costs.mutable_data(position), count}});
   }
   {
     const py::gil_scoped_release unlocked;
-    assign_offsets(self.space, {qp, strength, residual_scale, intra_share, pair_share}, window);
+    assign_offsets(self.space, qp, strength, window);
   }
-  return py::make_tuple(offsets, loads, histograms);
+  return py::make_tuple(offsets, log_costs);
 }
 
-std::shared_ptr<InputJob> filter(Session& self, const SourcePtr& picture,
-                                 const std::vector<std::pair<SourcePtr, FieldPtr>>& neighbours,
-                                 float strength, float tolerance) {
+std::shared_ptr<InputTask> filter(Session& self, const SourcePtr& picture,
+                                  const std::vector<std::pair<SourcePtr, FieldPtr>>& neighbours,
+                                  float tolerance) {
   std::vector<TemporalFilter::Neighbour> around;
   around.reserve(neighbours.size());
   for (const auto& [source, field] : neighbours) around.push_back({source, field});
-  return self.start<TemporalFilter>(picture, around, TemporalFilter::Settings{strength, tolerance});
+  return self.start<TemporalFilter>(picture, around, tolerance);
 }
 
 }  // namespace
 
 void bind_lookahead(py::module_& module, py::class_<Session>& session) {
   using namespace py::literals;
-  const py::class_<InputJob, Job, std::shared_ptr<InputJob>> input(module, "Input");
-  const py::class_<Source, InputJob, SourcePtr> source(module, "Source");
-  const py::class_<MaskingJob, Job, std::shared_ptr<MaskingJob>> masking_class(module, "Masking");
-  const py::class_<MotionField, Job, FieldPtr> field(module, "MotionField");
-  const py::class_<Estimate, Job, std::shared_ptr<Estimate>> estimate_class(module, "Estimate");
-  module.attr("LOAD_BINS") = kLoadBins;
-  module.attr("LOAD_OF_UNIT_COST") = kLoadOfUnitCost;
+  const py::class_<InputTask, Task, std::shared_ptr<InputTask>> input(module, "Input");
+  const py::class_<Source, InputTask, SourcePtr> source(module, "Source");
+  const py::class_<MaskingTask, Task, std::shared_ptr<MaskingTask>> masking_class(module, "Masking");
+  const py::class_<MotionField, Task, FieldPtr> field(module, "MotionField");
+  const py::class_<Estimate, Task, std::shared_ptr<Estimate>> estimate_class(module, "Estimate");
+  module.attr("COST_BINS") = kCostBins;
+  module.attr("LOG_OF_UNIT_COST") = kLogOfUnitCost;
   session.def("load", &load)
       .def("luma", &luma_of)
-      .def("match",
-           [](Session& self, const SourcePtr& picture, const SourcePtr& reference, std::pair<int, int> reach,
-              bool weighted, int good_enough) {
-             return self.start<MotionField>(
-                 picture, reference,
-                 MotionField::Settings{{reach.first, reach.second}, weighted, good_enough});
-           })
+      .def(
+          "match",
+          [](Session& self, const SourcePtr& picture, const SourcePtr& reference, std::pair<int, int> reach) {
+            return self.start<MotionField>(picture, reference, Offset{reach.first, reach.second});
+          })
       .def("refine",
            [](Session& self, const SourcePtr& picture, const SourcePtr& reference, const FieldPtr& coarse) {
              return self.start<MotionField>(picture, reference, coarse);
@@ -134,15 +121,16 @@ void bind_lookahead(py::module_& module, py::class_<Session>& session) {
              return std::pair(result.cost(), result.intra_cost());
            })
       .def("mean_offset",
-           [](Session& self, const MaskingJob& job) {
-             self.wait(job);
-             return job.mean();
+           [](Session& self, const MaskingTask& task) {
+             self.wait(task);
+             return task.mean();
            })
-      .def("masking", &masking, "picture"_a, "other"_a, "disparity"_a, py::kw_only(), "contrast"_a,
-           "ceiling"_a, "binocular"_a, "luma_weight"_a, "contrast_gain"_a, "contrast_reach"_a)
-      .def("importance", &importance, "window"_a, py::kw_only(), "qp"_a, "strength"_a, "residual_scale"_a,
-           "intra_share"_a, "pair_share"_a)
-      .def("filter", &filter, "picture"_a, "neighbours"_a, py::kw_only(), "strength"_a, "tolerance"_a);
+      .def("masking",
+           [](Session& self, const SourcePtr& picture, const SourcePtr& other, const FieldPtr& disparity) {
+             return self.start<MaskingTask>(picture, other, disparity);
+           })
+      .def("importance", &importance, "window"_a, py::kw_only(), "qp"_a, "strength"_a)
+      .def("filter", &filter, "picture"_a, "neighbours"_a, py::kw_only(), "tolerance"_a);
 }
 
 }  // namespace mvrc

@@ -3,21 +3,13 @@
 namespace mvrc {
 namespace {
 
-using ReferenceEntry = std::tuple<std::shared_ptr<PictureJob>, std::shared_ptr<MotionField>, float, bool>;
+using ReferenceEntry = std::tuple<std::shared_ptr<PictureTask>, std::shared_ptr<MotionField>, float, bool>;
 
 template <class Value>
 std::vector<Value> copy_of(const Session& self, const std::optional<Array<Value>>& array) {
   if (!array) return {};
   const std::span<const Value> values = self.per_macroblock(*array);
   return {values.begin(), values.end()};
-}
-
-Effort effort_from(const py::dict& fields) {
-  Effort effort;
-#define MVRC_READ(type, name) effort.name = fields[#name].cast<type>();
-  MVRC_EFFORT_FIELDS(MVRC_READ)
-#undef MVRC_READ
-  return effort;
 }
 
 std::shared_ptr<QpControl> planned_qp(const Session& self, const Array<float>& qps, float highest,
@@ -37,13 +29,13 @@ std::shared_ptr<QpControl> quadratic_qp(const Session& self, const Array<double>
                                        copy_of<double>(self, complexity));
 }
 
-std::shared_ptr<PictureJob> encode(Session& self, const std::shared_ptr<Source>& original,
-                                   const std::shared_ptr<InputJob>& input,
-                                   const std::shared_ptr<MaskingJob>& masking,
-                                   const std::array<std::vector<ReferenceEntry>, 2>& lists,
-                                   const std::shared_ptr<QpControl>& qp_control, const Effort& effort,
-                                   const std::optional<Array<uint8_t>>& large_modes_only, bool referenced,
-                                   bool keeps_details) {
+std::shared_ptr<PictureTask> encode(Session& self, const std::shared_ptr<Source>& original,
+                                    const std::shared_ptr<InputTask>& input,
+                                    const std::shared_ptr<MaskingTask>& masking,
+                                    const std::array<std::vector<ReferenceEntry>, 2>& lists,
+                                    const std::shared_ptr<QpControl>& qp_control, const Effort& effort,
+                                    const std::optional<Array<uint8_t>>& large_modes_only, bool referenced,
+                                    bool keeps_details) {
   PictureRequest request{
       original,   input,        masking, {}, qp_control, effort, copy_of(self, large_modes_only),
       referenced, keeps_details};
@@ -51,12 +43,12 @@ std::shared_ptr<PictureJob> encode(Session& self, const std::shared_ptr<Source>&
     for (const auto& [picture, hints, scale, inter_view] : lists[list])
       request.lists[list].push_back({picture, hints, scale, inter_view});
   }
-  return self.start<PictureJob>(self.space, self.settings, std::move(request));
+  return self.start<PictureTask>(self.space, self.settings, std::move(request));
 }
 
-py::tuple result_of(Session& self, const PictureJob& job) {
-  self.wait(job);
-  const PictureResult& result = job.result();
+py::tuple result_of(Session& self, const PictureTask& task) {
+  self.wait(task);
+  const PictureResult& result = task.result();
   py::list slices;
   for (const SliceData& slice : result.slices) {
     slices.append(py::make_tuple(
@@ -76,9 +68,9 @@ py::array cropped_copy(const Plane& plane, int width, int height) {
   return py::array_t<Pixel>({height, width}, {plane.stride(), Stride{1}}, plane.at(0, 0));
 }
 
-py::tuple reconstruction_of(Session& self, const PictureJob& job) {
-  self.wait(job);
-  const Planes& planes = job.reconstruction();
+py::tuple reconstruction_of(Session& self, const PictureTask& task) {
+  self.wait(task);
+  const Planes& planes = task.reconstruction();
   const int width = self.space.width;
   const int height = self.space.height;
   return py::make_tuple(cropped_copy(planes.luma, width, height),
@@ -86,9 +78,9 @@ py::tuple reconstruction_of(Session& self, const PictureJob& job) {
                         cropped_copy(planes.cr, width / 2, height / 2));
 }
 
-py::tuple details_of(Session& self, const PictureJob& job) {
-  self.wait(job);
-  const PictureResult& result = job.result();
+py::tuple details_of(Session& self, const PictureTask& task) {
+  self.wait(task);
+  const PictureResult& result = task.result();
   if (result.details.empty()) throw std::invalid_argument("the picture kept no details");
   constexpr int kFields = sizeof(MacroblockCost) / sizeof(int);
   const py::array_t<int> costs({self.space.mb_height, self.space.mb_width, kFields},
@@ -100,9 +92,9 @@ py::tuple details_of(Session& self, const PictureJob& job) {
 
 void bind_pictures(py::module_& module, py::class_<Session>& session) {
   using namespace py::literals;
-  py::class_<Effort>(module, "Effort").def(py::init(&effort_from));
+  py::class_<Effort>(module, "Effort").def(py::init(&constants_from<Effort>));
   const py::class_<QpControl, std::shared_ptr<QpControl>> control(module, "QpControl");
-  const py::class_<PictureJob, Job, std::shared_ptr<PictureJob>> picture(module, "Picture");
+  const py::class_<PictureTask, Task, std::shared_ptr<PictureTask>> picture(module, "PictureTask");
   module.attr("HIGHEST_LAMBDA_QP") = kHighestLambdaQp;
   session
       .def("planned_qp", &planned_qp, "qps"_a, py::kw_only(), "highest"_a, "flexible"_a, "expected_bits"_a,

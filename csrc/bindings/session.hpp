@@ -7,7 +7,7 @@
 
 #include <deque>
 
-#include "encoder/picture_job.hpp"
+#include "encoder/picture_task.hpp"
 
 namespace mvrc {
 
@@ -16,11 +16,20 @@ namespace py = pybind11;
 template <class Value>
 using Array = py::array_t<Value, py::array::c_style | py::array::forcecast>;
 
+// One of the structs of constants.hpp, from the Python dataclass that declares it.
+template <class Constants>
+Constants constants_from(const py::object& declared) {
+  Constants constants;
+  constants.for_each_field(
+      [&]<class Value>(const char* name, Value& field) { field = declared.attr(name).cast<Value>(); });
+  return constants;
+}
+
 struct Session {
   Workspace space;
   CodingSettings settings;
-  std::deque<std::pair<std::shared_ptr<Job>, py::tuple>> borrowed;  // arrays that jobs may still read
-  Scheduler scheduler;                                              // last, so that it stops first
+  std::deque<std::pair<std::shared_ptr<Task>, py::tuple>> borrowed;  // arrays that tasks may still read
+  Scheduler scheduler;                                               // last, so that it stops first
 
   Session(Workspace workspace, CodingSettings coding, int threads, bool tracing)
       : space(std::move(workspace)), settings(std::move(coding)), scheduler(threads, tracing) {}
@@ -28,14 +37,14 @@ struct Session {
   template <class Kind, class... Arguments>
   std::shared_ptr<Kind> start(Arguments&&... arguments) {
     const py::gil_scoped_release unlocked;
-    auto job = std::make_shared<Kind>(std::forward<Arguments>(arguments)...);
-    scheduler.submit(job);
-    return job;
+    auto task = std::make_shared<Kind>(std::forward<Arguments>(arguments)...);
+    scheduler.submit(task);
+    return task;
   }
 
-  void wait(const Job& job) {
+  void wait(const Task& task) {
     const py::gil_scoped_release unlocked;
-    scheduler.wait(job);
+    scheduler.wait(task);
   }
 
   template <class Value>

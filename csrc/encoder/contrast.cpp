@@ -30,8 +30,8 @@ void widen_means(const Pixel* means, int16_t* row) {
 
 }  // namespace
 
-void restore_contrast(const MaskingJob& masking, int mb_x, int mb_y, float qp, Pixel* luma) {
-  const Masking& settings = masking.settings();
+void restore_contrast(const MaskingTask& masking, int mb_x, int mb_y, float qp, Pixel* luma) {
+  const Tuning& settings = masking.settings();
   const Source& picture = masking.picture();
   const float gain = std::min(settings.contrast_gain * portable_exp2((qp - kQpOfGain) / 6), kMostGain);
   const auto scale = static_cast<int16_t>(gain * 65536);

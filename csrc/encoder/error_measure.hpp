@@ -22,7 +22,7 @@ class ErrorMeasure {
   }
 
   // Until this is called, every weight is 1.
-  void follow(const MaskingJob& masking, int index) {
+  void follow(const MaskingTask& masking, int index) {
     masking.weigh_blocks(index, weights_);
     mean_weight_ = masking.settings().luma_weight;
     even_ = false;

@@ -8,34 +8,34 @@ void InterDecision::Proposal::add(int quadrant, const Option& option) {
 }
 
 int InterDecision::run() {
-  prediction_.load(site_.around);
+  prediction_.load(context_.around);
   least_satd_ = kNoCost;
   if (try_inferred()) return 0;
   try_whole();
   if (worth_splitting()) try_splits();
   refine_vectors();
   try_small_transform();
-  const Candidate& best = contest_.best();
+  const Candidate& best = candidates_.best();
   const bool good_enough = best.mb.cbp == 0 && avoidable_error(best.cost) < effort_.split_clean_above;
   return good_enough && effort_.exhaustive == 0 ? 0 : least_satd_;
 }
 
 // In bits: the part of an error that is not the references' own, which no other vector would remove.
 float InterDecision::avoidable_error(float error) const {
-  float floor = references_.lists[0][0].errors[site_.index];
-  if (references_.sizes[1] > 0) floor = std::min(floor, references_.lists[1][0].errors[site_.index]);
-  return std::max(0.0F, error - effort_.floor_share * floor) / site_.lambda;
+  float floor = references_.lists[0][0].errors[context_.index];
+  if (references_.sizes[1] > 0) floor = std::min(floor, references_.lists[1][0].errors[context_.index]);
+  return std::max(0.0F, error - effort_.floor_share * floor) / context_.lambda;
 }
 
 bool InterDecision::try_inferred() {
-  const bool b_slice = site_.slice.type == SliceType::kB;
+  const bool b_slice = context_.slice.type == SliceType::kB;
   inferred_ = {};
   inferred_.type = MbType::kSkip;
   inferred_.inferred = 15;
-  inferred_.qp = static_cast<uint8_t>(site_.qp);
+  inferred_.qp = static_cast<uint8_t>(context_.qp);
   can_infer_ = true;
   if (b_slice) {
-    can_infer_ = prediction_.infer_direct(inferred_, references_.lists[1][0], site_.index);
+    can_infer_ = prediction_.infer_direct(inferred_, references_.lists[1][0], context_.index);
   } else {
     prediction_.infer_skip(inferred_);
   }
@@ -43,20 +43,20 @@ bool InterDecision::try_inferred() {
   for (int list = 0; list < 2; ++list) {
     const Motion& motion = inferred_.motion[0];
     if (motion.ref[list] >= 0)
-      references_.lists[list][motion.ref[list]].planes->prefetch_ahead(16 * site_.mb_x, 16 * site_.mb_y,
+      references_.lists[list][motion.ref[list]].planes->prefetch_ahead(16 * context_.mb_x, 16 * context_.mb_y,
                                                                        motion.mv[list]);
   }
 
-  Candidate& skip = contest_.trial();
+  Candidate& skip = candidates_.trial();
   skip.mb = inferred_;
-  references_.predict(table_, skip.mb, site_.mb_x, site_.mb_y, skip.prediction);
-  const float error = site_.error.of_macroblock(skip.prediction);
-  skip.cost = skip.bare_cost = error + site_.prediction_price(skip.mb);
-  contest_.enter_trial();
+  references_.predict(table_, skip.mb, context_.mb_x, context_.mb_y, skip.prediction);
+  const float error = context_.error.of_macroblock(skip.prediction);
+  skip.cost = skip.bare_cost = error + context_.prediction_price(skip.mb);
+  candidates_.keep_trial_if_better();
   const float avoidable = avoidable_error(error);
   if (avoidable < effort_.skip_at_once) return true;
 
-  Candidate& coded = contest_.trial();
+  Candidate& coded = candidates_.trial();
   std::memcpy(coded.prediction, skip.prediction, kMacroblockPixels);
   coded.mb = inferred_;
   coded.mb.type = b_slice ? MbType::kDirect : MbType::kInter;
@@ -64,13 +64,13 @@ bool InterDecision::try_inferred() {
     coded.mb.inferred = 0;
     prediction_.set_differences(coded.mb);
   }
-  coded.bare_cost = error + site_.prediction_price(coded.mb);
+  coded.bare_cost = error + context_.prediction_price(coded.mb);
   add_residual(coded);
-  if (!contest_.enter_trial() && avoidable < effort_.skip_if_clean) return true;
+  if (!candidates_.keep_trial_if_better() && avoidable < effort_.skip_if_clean) return true;
 
-  table_.satd_quadrants(site_.source, skip.prediction, skip.prediction, kBlockStride, inferred_satd_);
-  least_satd_ =
-      inferred_satd_[0] + inferred_satd_[1] + inferred_satd_[2] + inferred_satd_[3] + site_.satd_of_bits(1);
+  table_.satd_quadrants(context_.source, skip.prediction, skip.prediction, kBlockStride, inferred_satd_);
+  least_satd_ = inferred_satd_[0] + inferred_satd_[1] + inferred_satd_[2] + inferred_satd_[3] +
+                context_.satd_of_bits(1);
   return false;
 }
 
@@ -89,8 +89,8 @@ void InterDecision::try_whole() {
 }
 
 bool InterDecision::worth_splitting() const {
-  if (site_.large_modes_only) return false;
-  const Candidate& best = contest_.best();
+  if (context_.large_modes_only) return false;
+  const Candidate& best = candidates_.best();
   return avoidable_error(best.cost) >=
          ((best.mb.cbp & 15) != 0 ? effort_.split_above : effort_.split_clean_above);
 }
@@ -100,7 +100,7 @@ void InterDecision::try_splits() {
   Proposal proposals[3] = {propose_quadrants()};
   // Halves lie between the whole and the quadrants: they need the quadrants' gain at fewer bits.
   if (static_cast<float>(proposals[0].cost) <
-      static_cast<float>(unsplit) + effort_.halves_margin * static_cast<float>(site_.satd_of_bits(1))) {
+      static_cast<float>(unsplit) + effort_.halves_margin * static_cast<float>(context_.satd_of_bits(1))) {
     proposals[1] = propose_halves(k16x8);
     proposals[2] = propose_halves(k8x16);
   }
@@ -120,7 +120,8 @@ InterDecision::Proposal InterDecision::propose_quadrants() {
   for (int q = 0; q < 4; ++q) {
     options_[k8x8][q] = search_.search_quadrant(q);
     Option option = options_[k8x8][q].best();
-    if (const int direct = inferred_satd_[q] + site_.satd_of_bits(2); has_direct() && direct <= option.cost) {
+    if (const int direct = inferred_satd_[q] + context_.satd_of_bits(2);
+        has_direct() && direct <= option.cost) {
       option = {inferred_.motion[q], direct};
       proposal.inferred |= 1 << q;
     }
@@ -176,30 +177,31 @@ void InterDecision::try_every_direction(Proposal proposal) {
 }
 
 float InterDecision::evaluate(const Proposal& proposal) {
-  Candidate& trial = contest_.trial();
+  Candidate& trial = candidates_.trial();
   Macroblock& mb = trial.mb;
   mb = {};
   mb.type = MbType::kInter;
   mb.partition = proposal.partition;
   mb.inferred = proposal.inferred;
-  mb.qp = static_cast<uint8_t>(site_.qp);
+  mb.qp = static_cast<uint8_t>(context_.qp);
   std::ranges::copy(proposal.motion, mb.motion);
   prediction_.set_differences(mb);
-  const float price = site_.prediction_price(mb);
-  if (price >= contest_.best().cost && effort_.exhaustive == 0) return kInfiniteCost;
-  references_.predict(table_, mb, site_.mb_x, site_.mb_y, trial.prediction);
-  trial.bare_cost = price + site_.error.of_macroblock(trial.prediction);
+  const float price = context_.prediction_price(mb);
+  if (price >= candidates_.best().cost && effort_.exhaustive == 0) return kInfiniteCost;
+  references_.predict(table_, mb, context_.mb_x, context_.mb_y, trial.prediction);
+  trial.bare_cost = price + context_.error.of_macroblock(trial.prediction);
   add_residual(trial);
   const float cost = trial.cost;
-  contest_.enter_trial();
+  candidates_.keep_trial_if_better();
   return cost;
 }
 
 void InterDecision::add_residual(Candidate& trial) const {
-  const float without = trial.bare_cost + site_.residual_header_price(trial.mb);
+  const float without = trial.bare_cost + context_.residual_header_price(trial.mb);
   trial.chroma_change = residual_.code_chroma(trial);
   const float change = trial.chroma_change + residual_.code_luma8(trial);
-  trial.cost = trial.mb.cbp == 0 ? without : trial.bare_cost + change + site_.residual_header_price(trial.mb);
+  trial.cost =
+      trial.mb.cbp == 0 ? without : trial.bare_cost + change + context_.residual_header_price(trial.mb);
   if (trial.cost > without) {
     trial.cost = without;
     trial.chroma_change = 0;
@@ -210,30 +212,30 @@ void InterDecision::add_residual(Candidate& trial) const {
   if (effort_.small_transform < 3) return;
   Candidate small = trial;
   small.cost = small.bare_cost + small.chroma_change + residual_.code_luma4(small);
-  small.cost += site_.residual_header_price(small.mb);
+  small.cost += context_.residual_header_price(small.mb);
   if (small.cost < trial.cost) trial = small;
 }
 
 void InterDecision::try_small_transform() {
-  const Candidate& best = contest_.best();
+  const Candidate& best = candidates_.best();
   const int needed_level = (best.mb.cbp & 15) != 0 ? 1 : 2;
   if (best.mb.type == MbType::kSkip || effort_.small_transform < needed_level || effort_.small_transform >= 3)
     return;
-  Candidate& trial = contest_.trial();
+  Candidate& trial = candidates_.trial();
   std::memcpy(trial.prediction, best.prediction, kMacroblockPixels);
   trial.mb = best.mb;
   trial.bare_cost = best.bare_cost;
   trial.chroma_change = best.chroma_change;
   trial.cost = trial.bare_cost + trial.chroma_change + residual_.code_luma4(trial);
-  trial.cost += site_.residual_header_price(trial.mb);
-  if (contest_.enter_trial()) trial.residual.chroma = best.residual.chroma;
+  trial.cost += context_.residual_header_price(trial.mb);
+  if (candidates_.keep_trial_if_better()) trial.residual.chroma = best.residual.chroma;
 }
 
 // Moves each vector of the best candidate by a quarter sample, or to its prediction, while its true cost
 // falls.
 void InterDecision::refine_vectors() {
-  if (effort_.rd_vector_rounds == 0 || contest_.best().mb.type != MbType::kInter) return;
-  const Macroblock& leader = contest_.best().mb;
+  if (effort_.rd_vector_rounds == 0 || candidates_.best().mb.type != MbType::kInter) return;
+  const Macroblock& leader = candidates_.best().mb;
   Proposal current{leader.partition, {}, leader.inferred, 0};
   std::ranges::copy(leader.motion, current.motion);
   for (int round = 0; round < effort_.rd_vector_rounds; ++round) {
@@ -241,14 +243,14 @@ void InterDecision::refine_vectors() {
     for_each_bit(kPartitionStarts[current.partition] & ~current.inferred, [&](int q) {
       for_each_bit(current.motion[q].lists(), [&](int list) {
         const Mv centre = current.motion[q].mv[list];
-        const Mv difference = contest_.best().mb.mvd[q][list];
+        const Mv difference = candidates_.best().mb.mvd[q][list];
         const bool far = std::abs(difference.x) + std::abs(difference.y) > 1;
         for (const Mv move : {Mv{-1, 0}, Mv{1, 0}, Mv{0, -1}, Mv{0, 1}, far ? Mv{} - difference : Mv{}}) {
           if (move == Mv{} || !search_.in_range(centre + move)) continue;
           Proposal moved = current;
           for_each_bit(kPartitionCover[moved.partition] << q,
                        [&](int covered) { moved.motion[covered].mv[list] = centre + move; });
-          if (const float least = contest_.best().cost; evaluate(moved) >= least) continue;
+          if (const float least = candidates_.best().cost; evaluate(moved) >= least) continue;
           current = moved;
           improved = true;
         }

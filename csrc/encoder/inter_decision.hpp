@@ -8,17 +8,18 @@ namespace mvrc {
 
 class InterDecision {
  public:
-  InterDecision(const Kernels& table, const Effort& effort, const Site& site, const ResidualCoder& residual,
-                const References& references, Contest& contest, int mb_width, int mb_height)
+  InterDecision(const Kernels& table, const Effort& effort, const MacroblockContext& context,
+                const ResidualCoder& residual, const References& references, Candidates& candidates,
+                int mb_width, int mb_height)
       : table_(table),
         effort_(effort),
-        site_(site),
+        context_(context),
         residual_(residual),
         references_(references),
-        contest_(contest),
-        search_(table, effort, site, references, prediction_, mb_width, mb_height) {}
+        candidates_(candidates),
+        search_(table, effort, context, references, prediction_, mb_width, mb_height) {}
 
-  // Enters the inter modes. Returns the least SATD cost among them, or 0 if intra need not be tried.
+  // Tries the inter modes. Returns the least SATD cost among them, or 0 if intra need not be tried.
   int run();
 
  private:
@@ -32,18 +33,18 @@ class InterDecision {
     void add(int quadrant, const Option& option);
   };
 
-  // Enters skip and direct, and says whether that settles the macroblock.
+  // Tries skip and direct, and says whether that settles the macroblock.
   bool try_inferred();
   [[nodiscard]] float avoidable_error(float error) const;
   [[nodiscard]] bool worth_splitting() const;
-  [[nodiscard]] bool has_direct() const { return can_infer_ && site_.slice.type == SliceType::kB; }
+  [[nodiscard]] bool has_direct() const { return can_infer_ && context_.slice.type == SliceType::kB; }
   void try_whole();
   void try_splits();
   Proposal propose_quadrants();
   Proposal propose_halves(BlockSize size);
   void consider(const Proposal& proposal);
   void try_every_direction(Proposal proposal);
-  // Enters it, and returns its cost.
+  // Tries it, and returns its cost.
   float evaluate(const Proposal& proposal);
   // Completes the trial's cost from its bare cost, with or without a residual.
   void add_residual(Candidate& trial) const;
@@ -52,10 +53,10 @@ class InterDecision {
 
   const Kernels& table_;
   const Effort& effort_;
-  const Site& site_;
+  const MacroblockContext& context_;
   const ResidualCoder& residual_;
   const References& references_;
-  Contest& contest_;
+  Candidates& candidates_;
   MotionPrediction prediction_;
   PartitionSearch search_;
   Macroblock inferred_;

@@ -24,20 +24,20 @@ MVRC_INLINE void visit_cheapest(int (&costs)[kModes], int count, float margin, V
 
 void IntraDecision::run(int inter_satd) {
   chroma_chosen_ = false;
-  const Sides sides = sides_of(site_.around, 0, 16);
-  Pixel* prediction = contest_.trial().prediction;
+  const Sides sides = sides_of(context_.around, 0, 16);
+  Pixel* prediction = candidates_.trial().prediction;
   int costs[4] = {INT_MAX, INT_MAX, INT_MAX, INT_MAX};
   for_each_bit(sides.whole_modes(), [&](int mode) {
     predict_luma16(table_, mode, sides, luma_at(0), picture_.luma.stride(), prediction);
-    costs[mode] = table_.satd[k16x16](site_.source, prediction, prediction, kBlockStride);
+    costs[mode] = table_.satd[k16x16](context_.source, prediction, prediction, kBlockStride);
   });
   const auto whole_satd = static_cast<float>(*std::ranges::min_element(costs));
   const auto rival = static_cast<float>(inter_satd);
-  const bool exhaustive = effort_.exhaustive != 0 && !site_.large_modes_only;
+  const bool exhaustive = effort_.exhaustive != 0 && !context_.large_modes_only;
   if (!exhaustive && whole_satd > effort_.intra_margin * rival) return;
 
-  const float cost8 = site_.large_modes_only ? 0 : try_blocks<8>();
-  const Candidate& leader = contest_.best();
+  const float cost8 = context_.large_modes_only ? 0 : try_blocks<8>();
+  const Candidate& leader = candidates_.best();
   // Where Intra8 needs levels in every quadrant the macroblock has detail, which Intra16 codes badly.
   const bool detailed =
       leader.mb.type == MbType::kIntra8 && (leader.mb.cbp & 15) == 15 && effort_.intra_candidates < 3;
@@ -45,24 +45,25 @@ void IntraDecision::run(int inter_satd) {
     visit_cheapest(costs, (effort_.intra_candidates + 1) / 2, effort_.intra_candidate_margin,
                    [&](int mode) { try_luma16(mode, sides); });
   }
-  const bool promising = cost8 < 1.1F * contest_.best().cost && cost8 > effort_.intra4_above * site_.lambda;
-  if (!site_.large_modes_only && (exhaustive || promising)) try_blocks<4>();
+  const bool promising =
+      cost8 < 1.1F * candidates_.best().cost && cost8 > effort_.intra4_above * context_.lambda;
+  if (!context_.large_modes_only && (exhaustive || promising)) try_blocks<4>();
 }
 
 void IntraDecision::try_luma16(int mode, Sides sides) {
-  Candidate& trial = contest_.trial();
+  Candidate& trial = candidates_.trial();
   trial.mb = {};
   trial.mb.type = MbType::kIntra16;
   trial.mb.intra16_mode = static_cast<uint8_t>(mode);
   predict_luma16(table_, mode, sides, luma_at(0), picture_.luma.stride(), trial.prediction);
-  const int error = table_.ssd(site_.source, kBlockStride, trial.prediction, kBlockStride, 16);
-  finish_trial(site_.error.mean_weight() * static_cast<float>(error) + residual_.code_luma16(trial));
+  const int error = table_.ssd(context_.source, kBlockStride, trial.prediction, kBlockStride, 16);
+  finish_trial(context_.error.mean_weight() * static_cast<float>(error) + residual_.code_luma16(trial));
 }
 
 template <int kSize>
 float IntraDecision::try_blocks() {
   constexpr int kSpan = kSize / 4;
-  Candidate& trial = contest_.trial();
+  Candidate& trial = candidates_.trial();
   Macroblock& mb = trial.mb;
   mb = {};
   mb.type = kSize == 8 ? MbType::kIntra8 : MbType::kIntra4;
@@ -74,14 +75,14 @@ float IntraDecision::try_blocks() {
     const int block = kBlocksInCodingOrder[turn];
     const int slot = kSize == 8 ? turn / 4 : block;
     int16_t* levels = trial.residual.luma + Stride{slot} * kSize * kSize;
-    const Sides sides = sides_of(site_.around, block, kSize);
+    const Sides sides = sides_of(context_.around, block, kSize);
     gather_edge<kSize>(edge_, sides, luma_at(block), stride);
     const BlockChoice choice = choose_block<kSize>(mb, block, sides, levels);
     cost += choice.cost;
     mode_prices += choice.mode_price;
     // Give up once the rest would have to be far cheaper than their share.
     const float share = std::min(1.0F, 0.3F + static_cast<float>(turn + kSpan * kSpan) / 16);
-    if (effort_.exhaustive == 0 && cost > share * 1.1F * contest_.best().cost) return kInfiniteCost;
+    if (effort_.exhaustive == 0 && cost > share * 1.1F * candidates_.best().cost) return kInfiniteCost;
 
     const Pixel* predicted = predictions_.pixels + intra_offset(kSize, choice.mode);
     copy_block<kSize>(trial.prediction + block_offset(block), kBlockStride, predicted, kBlockStride, kSize);
@@ -101,11 +102,11 @@ float IntraDecision::try_blocks() {
 template <int kSize>
 IntraDecision::BlockChoice IntraDecision::choose_block(const Macroblock& mb, int block, Sides sides,
                                                        int16_t* levels) {
-  const Pixel* source = site_.source + block_offset(block);
+  const Pixel* source = context_.source + block_offset(block);
   (kSize == 8 ? table_.intra8 : table_.intra4)(predictions_, edge_, source);
-  const int predicted = predicted_intra_mode(mb, site_.around, block);
+  const int predicted = predicted_intra_mode(mb, context_.around, block);
   const int usable = sides.block_modes();
-  const int surcharge = site_.satd_of_bits(3);
+  const int surcharge = context_.satd_of_bits(3);
   int costs[kIntraModes];
   for (int mode = 0; mode < kIntraModes; ++mode) {
     costs[mode] =
@@ -115,7 +116,7 @@ IntraDecision::BlockChoice IntraDecision::choose_block(const Macroblock& mb, int
   visit_cheapest(costs, effort_.intra_candidates, effort_.intra_candidate_margin, [&](int mode) {
     const Pixel* prediction = predictions_.pixels + intra_offset(kSize, mode);
     int16_t trial_levels[kSize * kSize];
-    BlockChoice choice{mode, 0, site_.price(mb, [&](auto& syntax) { syntax.intra_mode(mode, predicted); }),
+    BlockChoice choice{mode, 0, context_.price(mb, [&](auto& syntax) { syntax.intra_mode(mode, predicted); }),
                        0};
     choice.cost = choice.mode_price +
                   residual_.code_intra_block<kSize>(block, mb.coded, prediction, trial_levels, choice.mask);
@@ -127,17 +128,18 @@ IntraDecision::BlockChoice IntraDecision::choose_block(const Macroblock& mb, int
 }
 
 void IntraDecision::choose_chroma() {
-  const Sides sides = sides_of(site_.around, 0, 16);
-  const Pixel* source = site_.source + kChromaOffset;
+  const Sides sides = sides_of(context_.around, 0, 16);
+  const Pixel* source = context_.source + kChromaOffset;
   alignas(32) Pixel predictions[4][8 * kBlockStride];
   int costs[4] = {INT_MAX, INT_MAX, INT_MAX, INT_MAX};
   for_each_bit(sides.whole_modes(), [&](int mode) {
-    predict_chroma(table_, mode, sides, picture_.cb.at(8 * site_.mb_x, 8 * site_.mb_y),
-                   picture_.cr.at(8 * site_.mb_x, 8 * site_.mb_y), picture_.cb.stride(), predictions[mode]);
+    predict_chroma(table_, mode, sides, picture_.cb.at(8 * context_.mb_x, 8 * context_.mb_y),
+                   picture_.cr.at(8 * context_.mb_x, 8 * context_.mb_y), picture_.cb.stride(),
+                   predictions[mode]);
     costs[mode] = table_.satd[k16x8](source, predictions[mode], predictions[mode], kBlockStride) +
-                  site_.satd_of_bits(mode == kWholeDc ? 1 : 3);
+                  context_.satd_of_bits(mode == kWholeDc ? 1 : 3);
   });
-  chroma_.open();
+  chroma_.clear();
   visit_cheapest(costs, (effort_.intra_candidates + 1) / 2, effort_.intra_candidate_margin, [&](int mode) {
     Candidate& trial = chroma_.trial();
     trial.mb = {};
@@ -147,25 +149,25 @@ void IntraDecision::choose_chroma() {
     trial.chroma_change =
         static_cast<float>(table_.ssd(source, kBlockStride, predictions[mode], kBlockStride, 8)) +
         residual_.code_chroma(trial);
-    trial.cost = trial.chroma_change + site_.price(trial.mb, [](auto& syntax) { syntax.chroma_mode(); });
-    chroma_.enter_trial();
+    trial.cost = trial.chroma_change + context_.price(trial.mb, [](auto& syntax) { syntax.chroma_mode(); });
+    chroma_.keep_trial_if_better();
   });
   chroma_chosen_ = true;
 }
 
 void IntraDecision::finish_trial(float luma_cost) {
-  if (luma_cost >= contest_.best().cost) return;
+  if (luma_cost >= candidates_.best().cost) return;
   if (!chroma_chosen_) choose_chroma();
   const Candidate& chroma = chroma_.best();
-  Candidate& trial = contest_.trial();
+  Candidate& trial = candidates_.trial();
   Macroblock& mb = trial.mb;
-  mb.qp = static_cast<uint8_t>(site_.qp);
+  mb.qp = static_cast<uint8_t>(context_.qp);
   mb.chroma_mode = chroma.mb.chroma_mode;
   mb.cbp |= chroma.mb.cbp;
   mb.coded |= chroma.mb.coded;
   trial.cost =
-      luma_cost + chroma.chroma_change + site_.prediction_price(mb) + site_.residual_header_price(mb);
-  if (!contest_.enter_trial()) return;
+      luma_cost + chroma.chroma_change + context_.prediction_price(mb) + context_.residual_header_price(mb);
+  if (!candidates_.keep_trial_if_better()) return;
   std::memcpy(trial.prediction + kChromaOffset, chroma.prediction + kChromaOffset,
               kMacroblockPixels - kChromaOffset);
   trial.residual.chroma = chroma.residual.chroma;

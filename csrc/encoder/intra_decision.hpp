@@ -8,17 +8,17 @@ namespace mvrc {
 
 class IntraDecision {
  public:
-  // `picture` is the reconstruction, not yet deblocked around the site. The site's own area is scratch.
-  IntraDecision(const Kernels& table, const Effort& effort, const Site& site, const ResidualCoder& residual,
-                const Planes& picture, Contest& contest)
+  // `picture` is the reconstruction, not yet deblocked around the macroblock, whose own area is scratch.
+  IntraDecision(const Kernels& table, const Effort& effort, const MacroblockContext& context,
+                const ResidualCoder& residual, const Planes& picture, Candidates& candidates)
       : table_(table),
         effort_(effort),
-        site_(site),
+        context_(context),
         residual_(residual),
         picture_(picture),
-        contest_(contest) {}
+        candidates_(candidates) {}
 
-  // Enters the intra modes that stand a chance against an inter prediction with this SATD cost.
+  // Tries the intra modes that stand a chance against an inter prediction with this SATD cost.
   void run(int inter_satd);
 
  private:
@@ -38,18 +38,18 @@ class IntraDecision {
   void choose_chroma();
   void finish_trial(float luma_cost);
   [[nodiscard]] Pixel* luma_at(int block) const {
-    return picture_.luma.at(16 * site_.mb_x + block % 4 * 4, 16 * site_.mb_y + block / 4 * 4);
+    return picture_.luma.at(16 * context_.mb_x + block % 4 * 4, 16 * context_.mb_y + block / 4 * 4);
   }
 
   const Kernels& table_;
   const Effort& effort_;
-  const Site& site_;
+  const MacroblockContext& context_;
   const ResidualCoder& residual_;
   const Planes& picture_;
-  Contest& contest_;
+  Candidates& candidates_;
   IntraEdge edge_{};
   IntraPredictions predictions_{};
-  Contest chroma_;  // shared by all luma modes, and decided when the first needs it
+  Candidates chroma_;  // shared by all luma modes, and decided when the first needs it
   bool chroma_chosen_ = false;
 };
 

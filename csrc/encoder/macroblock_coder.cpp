@@ -27,7 +27,7 @@ int count_levels(const Candidate& candidate) {
 }  // namespace
 
 MacroblockCoder::MacroblockCoder(const Workspace& space, const Effort& effort, SliceType type,
-                                 const MaskingJob* masking, const References& references,
+                                 const MaskingTask* masking, const References& references,
                                  const Planes& source, const Planes& picture, Macroblock* macroblocks)
     : space_(space),
       table_(*space.table),
@@ -36,12 +36,12 @@ MacroblockCoder::MacroblockCoder(const Workspace& space, const Effort& effort, S
       source_(source),
       picture_(picture),
       macroblocks_(macroblocks),
-      site_(table_),
-      residual_(table_, effort_, site_),
-      intra_(table_, effort_, site_, residual_, picture, contest_),
-      inter_(table_, effort_, site_, residual_, references, contest_, space.mb_width, space.mb_height) {
-  site_.slice = {type, {references.sizes[0], references.sizes[1]}, 0, false};
-  site_.states = &writer_.states();
+      context_(table_),
+      residual_(table_, effort_, context_),
+      intra_(table_, effort_, context_, residual_, picture, candidates_),
+      inter_(table_, effort_, context_, residual_, references, candidates_, space.mb_width, space.mb_height) {
+  context_.slice = {type, {references.sizes[0], references.sizes[1]}, 0, false};
+  context_.states = &writer_.states();
 }
 
 MacroblockCost MacroblockCoder::code(int mb_x, int mb_y, float qp, bool flexible, bool large_modes_only) {
@@ -49,10 +49,10 @@ MacroblockCost MacroblockCoder::code(int mb_x, int mb_y, float qp, bool flexible
   move_to(mb_x, mb_y);
   set_qp(qp, flexible);
   if (masking_ != nullptr) {
-    site_.error.follow(*masking_, site_.index);
-    restore_contrast(*masking_, mb_x, mb_y, qp, site_.source);
+    context_.error.follow(*masking_, context_.index);
+    restore_contrast(*masking_, mb_x, mb_y, qp, context_.source);
   }
-  site_.large_modes_only = large_modes_only;
+  context_.large_modes_only = large_modes_only;
   if (in_slice_) {
     writer_.terminate(false);  // the previous macroblock's end_of_slice_flag
   } else {
@@ -67,10 +67,10 @@ MacroblockCost MacroblockCoder::code(int mb_x, int mb_y, float qp, bool flexible
 
   MacroblockCost cost = write(writer_, best);
   unlearnt_bits_ += cost.texture_bits;
-  if (!best.mb.has_qp_delta()) best.mb.qp = static_cast<uint8_t>(site_.slice.last_qp);
-  site_.slice.last_qp_changed = best.mb.qp != site_.slice.last_qp;
-  site_.slice.last_qp = best.mb.qp;
-  macroblocks_[site_.index] = best.mb;
+  if (!best.mb.has_qp_delta()) best.mb.qp = static_cast<uint8_t>(context_.slice.last_qp);
+  context_.slice.last_qp_changed = best.mb.qp != context_.slice.last_qp;
+  context_.slice.last_qp = best.mb.qp;
+  macroblocks_[context_.index] = best.mb;
 
   alignas(32) Pixel reconstruction[kMacroblockPixels];
   const Pixel* pixels = best.prediction;
@@ -79,65 +79,65 @@ MacroblockCost MacroblockCoder::code(int mb_x, int mb_y, float qp, bool flexible
     pixels = reconstruction;
   }
   picture_.store_macroblock(pixels, mb_x, mb_y);
-  cost.qp = site_.qp;
-  cost.sad = table_.sad[k16x16](site_.source, best.prediction, kBlockStride);
-  cost.luma_error = table_.ssd(site_.source, kBlockStride, pixels, kBlockStride, 16);
-  last_error_ = site_.error.of_macroblock(pixels);
+  cost.qp = context_.qp;
+  cost.sad = table_.sad[k16x16](context_.source, best.prediction, kBlockStride);
+  cost.luma_error = table_.ssd(context_.source, kBlockStride, pixels, kBlockStride, 16);
+  last_error_ = context_.error.of_macroblock(pixels);
   return cost;
 }
 
 // A macroblock over the limit on bits becomes I_PCM. Among inter macroblocks that derails JMVC, so there a
 // few higher QPs are tried first; only pure noise is left.
 Candidate& MacroblockCoder::decide(float qp) {
-  const bool intra_slice = site_.slice.type == SliceType::kI;
+  const bool intra_slice = context_.slice.type == SliceType::kI;
   for (int raises = intra_slice ? 0 : kMostRaises;; --raises) {
     residual_.begin_macroblock();
-    contest_.open();
+    candidates_.clear();
     const int inter_satd = intra_slice ? kNoCost : inter_.run();
     if (inter_satd > 0) intra_.run(inter_satd);
-    if (!too_long(contest_.best())) break;
+    if (!too_long(candidates_.best())) break;
     if (raises == 0) {
-      replace_with_pcm(contest_.best());
+      replace_with_pcm(candidates_.best());
       break;
     }
     set_qp(qp += 2, false);
   }
-  return contest_.best();
+  return candidates_.best();
 }
 
 void MacroblockCoder::move_to(int mb_x, int mb_y) {
   const int width = space_.mb_width;
-  site_.mb_x = mb_x;
-  site_.mb_y = mb_y;
-  site_.index = mb_y * width + mb_x;
+  context_.mb_x = mb_x;
+  context_.mb_y = mb_y;
+  context_.index = mb_y * width + mb_x;
   const auto neighbour = [&](bool exists, int distance) {
-    return exists ? macroblocks_ + site_.index - distance : &kUnavailableMacroblock;
+    return exists ? macroblocks_ + context_.index - distance : &kUnavailableMacroblock;
   };
-  const bool has_top = site_.index - width >= slice_.first_mb;
-  site_.around = {neighbour(mb_x > 0, 1), neighbour(has_top, width),
-                  neighbour(has_top && mb_x > 0, width + 1),
-                  neighbour(has_top && mb_x + 1 < width, width - 1)};
-  source_.load_macroblock(site_.source, mb_x, mb_y);
+  const bool has_top = context_.index - width >= slice_.first_mb;
+  context_.around = {neighbour(mb_x > 0, 1), neighbour(has_top, width),
+                     neighbour(has_top && mb_x > 0, width + 1),
+                     neighbour(has_top && mb_x + 1 < width, width - 1)};
+  source_.load_macroblock(context_.source, mb_x, mb_y);
   source_.prefetch_ahead(mb_x, mb_y);
   picture_.prefetch_ahead(mb_x, mb_y);
 }
 
 // λ follows the fractional QP, so the rate has no steps where the quantiser does.
 void MacroblockCoder::set_qp(float qp, bool flexible) {
-  const bool keeps =
-      flexible && in_slice_ && std::abs(qp - static_cast<float>(site_.slice.last_qp)) < effort_.qp_hysteresis;
-  site_.qp = keeps ? site_.slice.last_qp : std::min(round_to_int(qp), kMaxQp);
-  site_.chroma_qp = chroma_qp_of(site_.qp);
-  site_.lambda = effort_.lambda_scale * portable_exp2((qp - 12) / 3);
-  site_.search_lambda16 =
-      std::max(1, static_cast<int>(16 * effort_.search_lambda_scale * std::sqrt(site_.lambda)));
+  const bool keeps = flexible && in_slice_ &&
+                     std::abs(qp - static_cast<float>(context_.slice.last_qp)) < effort_.qp_hysteresis;
+  context_.qp = keeps ? context_.slice.last_qp : std::min(round_to_int(qp), kMaxQp);
+  context_.chroma_qp = chroma_qp_of(context_.qp);
+  context_.lambda = effort_.lambda_scale * portable_exp2((qp - 12) / 3);
+  context_.search_lambda16 =
+      std::max(1, static_cast<int>(16 * effort_.search_lambda_scale * std::sqrt(context_.lambda)));
 }
 
 void MacroblockCoder::start_slice() {
   in_slice_ = true;
-  slice_.qp = site_.slice.last_qp = site_.qp;
-  site_.slice.last_qp_changed = false;
-  writer_.start(initial_states(site_.slice.type == SliceType::kI, site_.qp));
+  slice_.qp = context_.slice.last_qp = context_.qp;
+  context_.slice.last_qp_changed = false;
+  writer_.start(initial_states(context_.slice.type == SliceType::kI, context_.qp));
   unlearnt_bits_ = kBitsBetweenLearning;
 }
 
@@ -149,8 +149,8 @@ SliceData MacroblockCoder::finish_slice() {
 
 bool MacroblockCoder::too_long(const Candidate& candidate) {
   if (candidate.mb.coded == 0 || count_levels(candidate) < kLevelsNearLimit) return false;
-  rehearsal_.start(writer_.states());
-  const MacroblockCost cost = write(rehearsal_, candidate);
+  trial_writer_.start(writer_.states());
+  const MacroblockCost cost = write(trial_writer_, candidate);
   return cost.header_bits + cost.texture_bits > kPcmBits;
 }
 
@@ -159,26 +159,26 @@ void MacroblockCoder::replace_with_pcm(Candidate& candidate) const {
   candidate.mb.type = MbType::kPcm;
   candidate.mb.cbp = 47;  // what its neighbours' contexts take it for
   candidate.mb.coded = ~0U;
-  std::memcpy(candidate.prediction, site_.source, kMacroblockPixels);
+  std::memcpy(candidate.prediction, context_.source, kMacroblockPixels);
 }
 
 MacroblockCost MacroblockCoder::write(CabacWriter& writer, const Candidate& candidate) const {
   writer.reserve_macroblock();
   const int64_t start = writer.bits();
-  MacroblockSyntax syntax(writer, site_.slice, site_.around, candidate.mb);
+  MacroblockSyntax syntax(writer, context_.slice, context_.around, candidate.mb);
   syntax.prediction();
   syntax.residual_header();
   const int64_t header_end = writer.bits();
   if (candidate.mb.type == MbType::kPcm) {
     Pixel samples[kMacroblockPixels];
-    std::memcpy(samples, site_.source, kChromaOffset);
+    std::memcpy(samples, context_.source, kChromaOffset);
     for (Stride plane = 0; plane < 2; ++plane) {
-      copy_block<8>(samples + kChromaOffset + 64 * plane, 8, site_.source + kChromaOffset + 8 * plane,
+      copy_block<8>(samples + kChromaOffset + 64 * plane, 8, context_.source + kChromaOffset + 8 * plane,
                     kBlockStride, 8);
     }
     writer.raw_bytes(samples, sizeof samples);
   } else if (candidate.mb.has_qp_delta()) {
-    write_residual(writer, candidate.mb, candidate.residual, site_.around);
+    write_residual(writer, candidate.mb, candidate.residual, context_.around);
   }
   return {static_cast<int>(header_end - start), static_cast<int>(writer.bits() - header_end)};
 }

@@ -24,7 +24,7 @@ struct SliceData {
 class MacroblockCoder {
  public:
   // `masking` is null where every error counts alike.
-  MacroblockCoder(const Workspace& space, const Effort& effort, SliceType type, const MaskingJob* masking,
+  MacroblockCoder(const Workspace& space, const Effort& effort, SliceType type, const MaskingTask* masking,
                   const References& references, const Planes& source, const Planes& picture,
                   Macroblock* macroblocks);
 
@@ -35,7 +35,7 @@ class MacroblockCoder {
 
   [[nodiscard]] int64_t bits_in_slice() const { return in_slice_ ? writer_.bits() : 0; }
   [[nodiscard]] float last_error() const { return last_error_; }
-  [[nodiscard]] const Pixel* last_prediction() const { return contest_.best().prediction; }
+  [[nodiscard]] const Pixel* last_prediction() const { return candidates_.best().prediction; }
 
  private:
   void move_to(int mb_x, int mb_y);
@@ -49,17 +49,17 @@ class MacroblockCoder {
   const Workspace& space_;
   const Kernels& table_;
   Effort effort_;
-  const MaskingJob* masking_;
+  const MaskingTask* masking_;
   const Planes& source_;
   const Planes& picture_;
   Macroblock* macroblocks_;
-  Site site_;
-  Contest contest_;
+  MacroblockContext context_;
+  Candidates candidates_;
   ResidualCoder residual_;
   IntraDecision intra_;
   InterDecision inter_;
   CabacWriter writer_;
-  CabacWriter rehearsal_;
+  CabacWriter trial_writer_;
   SliceData slice_;
   bool in_slice_ = false;
   int unlearnt_bits_ = 0;

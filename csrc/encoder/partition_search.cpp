@@ -13,7 +13,7 @@ bool within(int cost, float margin, int best) {
 
 const Pixel* PartitionSearch::source_for(const Part& part, const Vector& vector) const {
   const Pixel* source =
-      reference_of(vector).weight.neutral() ? site_.source : unweighted_[vector.list][vector.ref];
+      reference_of(vector).weight.neutral() ? context_.source : unweighted_[vector.list][vector.ref];
   return source + quadrant_offset(part.quadrant);
 }
 
@@ -25,8 +25,8 @@ Window PartitionSearch::window_of(const Part& part) const {
 Mv PartitionSearch::hint(const Reference& reference, int right, int down) const {
   if (reference.hints == nullptr) return {};
   const Mv mv = reference
-                    .hints[std::clamp(site_.mb_y + down, 0, mb_height_ - 1) * mb_width_ +
-                           std::clamp(site_.mb_x + right, 0, mb_width_ - 1)]
+                    .hints[std::clamp(context_.mb_y + down, 0, mb_height_ - 1) * mb_width_ +
+                           std::clamp(context_.mb_x + right, 0, mb_width_ - 1)]
                     .mv;
   const auto scaled = [&](int value) {
     return std::clamp(static_cast<int>(static_cast<float>(value) * reference.hint_scale), -8192, 8191);
@@ -40,7 +40,7 @@ int PartitionSearch::promising_references(int list) const {
   if (size <= 1 || effort_.exhaustive != 0) return (1 << size) - 1;
   const auto lookahead_cost = [&](int ref) {
     const Reference& reference = references_.lists[list][ref];
-    return reference.hints != nullptr ? reference.hints[site_.index].cost + site_.satd_of_bits(1) : 0;
+    return reference.hints != nullptr ? reference.hints[context_.index].cost + context_.satd_of_bits(1) : 0;
   };
   int least = kNoCost;
   for (int ref = 0; ref < size; ++ref) least = std::min(least, lookahead_cost(ref));
@@ -56,8 +56,9 @@ int PartitionSearch::promising_references(int list) const {
 PartitionSearch::Vector PartitionSearch::new_vector(const Part& part, int list, int ref) const {
   const Mv predicted = prediction_.predict(part.size, part.quadrant, list, ref);
   const float ref_bits = references_.sizes[list] > 1 ? 0.5F + 1.5F * static_cast<float>(ref) : 0;
-  return {predicted, list, ref, kNoCost, {predicted, site_.search_lambda16}, site_.satd_of_bits(ref_bits),
-          predicted};
+  return {
+      predicted, list, ref, kNoCost, {predicted, context_.search_lambda16}, context_.satd_of_bits(ref_bits),
+      predicted};
 }
 
 auto PartitionSearch::subsample_search(const Part& part, const Vector& vector, const Pixel* source,
@@ -81,7 +82,7 @@ void PartitionSearch::search_whole_samples(const Part& part, Vector& vector, Sta
     if (search.start_at(nearest_whole(start))) vector.start = start;
   }
   search.diamond(16);
-  if (star_radius > 0 && search.cost() > site_.satd_of_bits(40)) {
+  if (star_radius > 0 && search.cost() > context_.satd_of_bits(40)) {
     const Offset before = search.best();
     search.corners();
     search.star(star_radius);
@@ -131,15 +132,15 @@ void PartitionSearch::predict(const Part& part, const Vector& vector, Pixel* blo
 int PartitionSearch::type_price(const Part& part, int lists) const {
   constexpr float kBitsInP[kBlockSizes] = {1, 1.5F, 1.5F, 1};
   constexpr float kBitsInB[kBlockSizes] = {3, 3, 3, 3.5F};
-  if (site_.slice.type == SliceType::kP) return site_.satd_of_bits(kBitsInP[part.size]);
-  return site_.satd_of_bits(kBitsInB[part.size] + (lists == 3 ? 1.0F : 0));
+  if (context_.slice.type == SliceType::kP) return context_.satd_of_bits(kBitsInP[part.size]);
+  return context_.satd_of_bits(kBitsInB[part.size] + (lists == 3 ? 1.0F : 0));
 }
 
 // Bi-prediction. Each vector in turn is refined towards what the other leaves: 2·source − its prediction.
 Option PartitionSearch::pair_up(const Part& part, Vector first, Vector second, int rival) const {
   Vector* pair[2] = {&first, &second};
   alignas(32) Pixel blocks[2][kChromaOffset];
-  const Pixel* source = site_.source + quadrant_offset(part.quadrant);
+  const Pixel* source = context_.source + quadrant_offset(part.quadrant);
   const int fixed_price = first.ref_price + second.ref_price + type_price(part, 3);
   predict(part, first, blocks[0]);
   predict(part, second, blocks[1]);
@@ -153,7 +154,7 @@ Option PartitionSearch::pair_up(const Part& part, Vector first, Vector second, i
     table_.weigh[part.size](target, source, blocks[1 - turn % 2], 4 << kWeightShift, -(2 << kWeightShift), 0);
     if (const Weight weight = reference_of(vector).weight; !weight.neutral())
       weight.inverse().apply(table_, part.size, target, target);
-    const VectorPrice doubled(vector.price.predicted(), 2 * site_.search_lambda16);
+    const VectorPrice doubled(vector.price.predicted(), 2 * context_.search_lambda16);
     auto search = subsample_search(part, vector, target, doubled);
     search.offer(vector.mv);
     if (doubled.predicted() != vector.mv) search.offer(doubled.predicted());
@@ -200,7 +201,7 @@ Options PartitionSearch::search_whole() {
     for_each_bit(tried, [&, &a = a, &b = b, &c = c](int ref) {
       const Reference& reference = references_.lists[list][ref];
       if (!reference.weight.neutral())
-        reference.weight.inverse().apply(table_, k16x16, unweighted_[list][ref], site_.source);
+        reference.weight.inverse().apply(table_, k16x16, unweighted_[list][ref], context_.source);
       Vector& vector = whole_[list][ref] = new_vector(part, list, ref);
       const auto from = [&](const Motion* side) {
         return side->ref[list] == ref ? side->mv[list] : vector.mv;

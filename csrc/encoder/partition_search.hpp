@@ -1,8 +1,8 @@
 // Finds the motion of a macroblock's partitions. Costs here are SATD + λ·bits.
 #pragma once
 
+#include "encoder/macroblock_context.hpp"
 #include "encoder/motion_prediction.hpp"
-#include "encoder/site.hpp"
 #include "search/subsample_search.hpp"
 
 namespace mvrc {
@@ -22,11 +22,12 @@ struct Options {
 
 class PartitionSearch {
  public:
-  PartitionSearch(const Kernels& table, const Effort& effort, const Site& site, const References& references,
-                  const MotionPrediction& prediction, int mb_width, int mb_height)
+  PartitionSearch(const Kernels& table, const Effort& effort, const MacroblockContext& context,
+                  const References& references, const MotionPrediction& prediction, int mb_width,
+                  int mb_height)
       : table_(table),
         effort_(effort),
-        site_(site),
+        context_(context),
         references_(references),
         prediction_(prediction),
         mb_width_(mb_width),
@@ -62,7 +63,7 @@ class PartitionSearch {
   using Starts = std::initializer_list<Mv>;
 
   [[nodiscard]] Part part_at(BlockSize size, int quadrant) const {
-    return {size, quadrant, 16 * site_.mb_x + quadrant % 2 * 8, 16 * site_.mb_y + quadrant / 2 * 8};
+    return {size, quadrant, 16 * context_.mb_x + quadrant % 2 * 8, 16 * context_.mb_y + quadrant / 2 * 8};
   }
   [[nodiscard]] const Reference& reference_of(const Vector& vector) const {
     return references_.lists[vector.list][vector.ref];
@@ -85,7 +86,7 @@ class PartitionSearch {
 
   const Kernels& table_;
   const Effort& effort_;
-  const Site& site_;
+  const MacroblockContext& context_;
   const References& references_;
   const MotionPrediction& prediction_;
   int mb_width_;

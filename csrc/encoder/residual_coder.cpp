@@ -56,9 +56,9 @@ void set_luma(Macroblock& mb, int pattern, uint32_t coded, bool transform8) {
 }  // namespace
 
 void ResidualCoder::begin_macroblock() {
-  steps4_ = &step_table(site_.qp, false);
-  steps8_ = &step_table(site_.qp, true);
-  chroma_steps_ = &step_table(site_.chroma_qp, false);
+  steps4_ = &step_table(context_.qp, false);
+  steps8_ = &step_table(context_.qp, true);
+  chroma_steps_ = &step_table(context_.chroma_qp, false);
 }
 
 // The cost of a block that has a coded_block_flag, that flag included.
@@ -66,8 +66,8 @@ template <Category kCategory>
 MVRC_INLINE float ResidualCoder::code_flagged(const StepTable& steps, float weight, int increment,
                                               const int16_t* coefficients, uint64_t candidates,
                                               int16_t* levels, uint64_t& mask) const {
-  return site_.lambda * quantiser_.empty_bits(kCategory, increment) +
-         quantiser_.quantise<kCategory>(steps, weight, site_.lambda,
+  return context_.lambda * quantiser_.empty_bits(kCategory, increment) +
+         quantiser_.quantise<kCategory>(steps, weight, context_.lambda,
                                         quantiser_.flag_bits(kCategory, increment), coefficients, candidates,
                                         levels, mask);
 }
@@ -77,13 +77,13 @@ MVRC_INLINE float ResidualCoder::code_flagged(const StepTable& steps, float weig
 MVRC_INLINE float ResidualCoder::code_quadrant(int block, const Pixel* prediction, float weight,
                                                float flag_bits, const int16_t* coefficients,
                                                uint64_t candidates, int16_t* levels, uint64_t& mask) const {
-  float change = quantiser_.quantise<kLuma8>(*steps8_, weight, site_.lambda, flag_bits, coefficients,
+  float change = quantiser_.quantise<kLuma8>(*steps8_, weight, context_.lambda, flag_bits, coefficients,
                                              candidates, levels, mask);
-  if (mask == 0 || site_.error.even() || effort_.checks_ringing == 0) return change;
+  if (mask == 0 || context_.error.even() || effort_.checks_ringing == 0) return change;
   alignas(32) Pixel pixels[8 * kBlockStride];
   copy_block<8>(pixels, kBlockStride, prediction, kBlockStride, 8);
   add_block<8>(pixels, kBlockStride, levels, mask);
-  const ErrorMeasure::Quadrant left = site_.error.of_quadrant(block, pixels);
+  const ErrorMeasure::Quadrant left = context_.error.of_quadrant(block, pixels);
   change += left.weighed - weight * left.plain;
   if (change >= 0) mask = 0;
   return std::min(change, 0.0F);
@@ -98,19 +98,19 @@ float ResidualCoder::code_luma8(Candidate& candidate) const {
     alignas(32) int16_t coefficients[2][64];
     uint64_t candidates[2];
     const Stride at = quadrant_offset(first);
-    table_.forward8_row(coefficients[0], site_.source + at, candidate.prediction + at, steps8_->thresholds,
+    table_.forward8_row(coefficients[0], context_.source + at, candidate.prediction + at, steps8_->thresholds,
                         candidates);
     for (int q = first; q < first + 2; ++q) {
       residual.luma_masks[q] = 0;
       if (candidates[q % 2] == 0) continue;
       const Pixel* prediction = candidate.prediction + quadrant_offset(q);
       const float weight =
-          site_.error.even() ? 1 : site_.error.of_quadrant(first_block_of(q), prediction).weight();
+          context_.error.even() ? 1 : context_.error.of_quadrant(first_block_of(q), prediction).weight();
       const float block =
           code_quadrant(first_block_of(q), prediction, weight, kPatternBits, coefficients[q % 2],
                         candidates[q % 2], residual.luma + Stride{64} * q, residual.luma_masks[q]);
       if (residual.luma_masks[q] == 0) continue;
-      change += block - site_.lambda * kPatternBits;
+      change += block - context_.lambda * kPatternBits;
       pattern |= 1 << q;
       coded |= blocks_of(q);
     }
@@ -125,10 +125,10 @@ float ResidualCoder::code_luma4(Candidate& candidate) const {
   uint64_t candidates[4];
   for (int row = 0; row < 4; ++row) {
     const Stride at = block_offset(4 * row);
-    candidates[row] = table_.forward4_row(coefficients[Stride{4} * row], site_.source + at,
+    candidates[row] = table_.forward4_row(coefficients[Stride{4} * row], context_.source + at,
                                           candidate.prediction + at, steps4_->thresholds);
   }
-  const CodedBlockContexts contexts(site_.around, false);
+  const CodedBlockContexts contexts(context_.around, false);
   float change = 0;
   int pattern = 0;
   uint32_t coded = 0;
@@ -138,12 +138,12 @@ float ResidualCoder::code_luma4(Candidate& candidate) const {
     for (int i = 4 * q; i < 4 * q + 4; ++i) {
       const int block = kBlocksInCodingOrder[i];
       quadrant +=
-          code_flagged<kLuma4>(*steps4_, site_.error.weight(block), contexts.luma(coded, block),
+          code_flagged<kLuma4>(*steps4_, context_.error.weight(block), contexts.luma(coded, block),
                                coefficients[block], candidates[block / 4] >> (block % 4 * 16) & 0xFFFF,
                                residual.luma + Stride{16} * block, residual.luma_masks[block]);
       coded |= uint32_t{residual.luma_masks[block] != 0} << block;
     }
-    if (quadrant + site_.lambda * kPatternBits < 0) {
+    if (quadrant + context_.lambda * kPatternBits < 0) {
       change += quadrant;
       pattern |= 1 << q;
     } else {
@@ -156,18 +156,18 @@ float ResidualCoder::code_luma4(Candidate& candidate) const {
 
 float ResidualCoder::code_luma16(Candidate& candidate) const {
   Residual& residual = candidate.residual;
-  const CodedBlockContexts contexts(site_.around, true);
+  const CodedBlockContexts contexts(context_.around, true);
   int sums[16];
   float ac_change = 0;
   uint32_t coded = 0;
   for (int first = 0; first < 16; first += 4) {
     alignas(32) int16_t coefficients[4][16];
     const Stride at = block_offset(first);
-    uint64_t candidates = table_.forward4_row(coefficients[0], site_.source + at, candidate.prediction + at,
-                                              steps4_->thresholds);
+    uint64_t candidates = table_.forward4_row(coefficients[0], context_.source + at,
+                                              candidate.prediction + at, steps4_->thresholds);
     for (int block = first; block < first + 4; ++block, candidates >>= 16) {
       sums[transposed(block)] = coefficients[block % 4][0];
-      ac_change += code_flagged<kLumaAc>(*steps4_, site_.error.mean_weight(), contexts.luma(coded, block),
+      ac_change += code_flagged<kLumaAc>(*steps4_, context_.error.mean_weight(), contexts.luma(coded, block),
                                          coefficients[block % 4], candidates & kAcCoefficients,
                                          residual.luma + Stride{16} * block, residual.luma_masks[block]);
       coded |= uint32_t{residual.luma_masks[block] != 0} << block;
@@ -180,7 +180,7 @@ float ResidualCoder::code_luma16(Candidate& candidate) const {
   int16_t dc[16];
   for (int i = 0; i < 16; ++i) dc[i] = static_cast<int16_t>(sums[i] / 2);
   const float dc_change =
-      code_flagged<kLumaDc>(*steps4_, site_.error.mean_weight(), contexts.dc(kLumaDcBit), dc,
+      code_flagged<kLumaDc>(*steps4_, context_.error.mean_weight(), contexts.dc(kLumaDcBit), dc,
                             dc_candidates<16>(*steps4_, dc), residual.luma_dc, residual.luma_dc_mask);
   set_luma(candidate.mb, pattern, coded | uint32_t{residual.luma_dc_mask != 0} << kLumaDcBit, false);
   return dc_change + std::min(ac_change, 0.0F);
@@ -197,7 +197,7 @@ float ResidualCoder::code_chroma(Candidate& candidate) const {
   int16_t dc[2][4];
   for (int row = 0; row < 2; ++row) {
     const Stride at = kChromaOffset + block_offset(4 * row);
-    candidates[row] = table_.forward4_row(c[Stride{4} * row], site_.source + at, candidate.prediction + at,
+    candidates[row] = table_.forward4_row(c[Stride{4} * row], context_.source + at, candidate.prediction + at,
                                           steps.thresholds) &
                       kAcCoefficients * 0x0001000100010001;
   }
@@ -210,7 +210,7 @@ float ResidualCoder::code_chroma(Candidate& candidate) const {
   const bool any_ac = (candidates[0] | candidates[1]) != 0;
   if (!any_ac && (any_dc[0] | any_dc[1]) == 0) return 0;
 
-  const CodedBlockContexts contexts(site_.around, mb.intra());
+  const CodedBlockContexts contexts(context_.around, mb.intra());
   float dc_change = 0;
   float ac_change = 0;
   uint32_t coded = 0;
@@ -226,9 +226,9 @@ float ResidualCoder::code_chroma(Candidate& candidate) const {
         residual.chroma.ac + Stride{16} * block, residual.chroma.ac_masks[block]);
     coded |= uint32_t{residual.chroma.ac_masks[block] != 0} << (kChromaAcBit + block);
   }
-  const bool keeps_ac = ac_change + site_.lambda * kPatternBits < 0;
+  const bool keeps_ac = ac_change + context_.lambda * kPatternBits < 0;
   const float change = dc_change + (keeps_ac ? ac_change : 0);
-  if (change + 2 * site_.lambda * kPatternBits >= 0) return 0;
+  if (change + 2 * context_.lambda * kPatternBits >= 0) return 0;
   mb.cbp |= keeps_ac ? 32 : 16;
   mb.coded |= keeps_ac ? coded : coded & kChromaDcBits;
   return change;
@@ -238,16 +238,16 @@ template <int kSize>
 float ResidualCoder::code_intra_block(int block, uint32_t coded, const Pixel* prediction, int16_t* levels,
                                       uint64_t& mask) const {
   alignas(32) int16_t coefficients[kSize * kSize];
-  const Pixel* source = site_.source + block_offset(block);
+  const Pixel* source = context_.source + block_offset(block);
   if constexpr (kSize == 8) {
     const uint64_t candidates = table_.forward8(coefficients, source, prediction, steps8_->thresholds);
-    const ErrorMeasure::Quadrant error = site_.error.of_quadrant(block, prediction);
+    const ErrorMeasure::Quadrant error = context_.error.of_quadrant(block, prediction);
     return error.weighed +
            code_quadrant(block, prediction, error.weight(), 0, coefficients, candidates, levels, mask);
   } else {
     const uint64_t candidates = table_.forward4(coefficients, source, prediction, steps4_->thresholds);
-    const int increment = CodedBlockContexts(site_.around, true).luma(coded, block);
-    const float weight = site_.error.weight(block);
+    const int increment = CodedBlockContexts(context_.around, true).luma(coded, block);
+    const float weight = context_.error.weight(block);
     return weight * static_cast<float>(ssd4x4(source, prediction)) +
            code_flagged<kLuma4>(*steps4_, weight, increment, coefficients, candidates, levels, mask);
   }

@@ -1,8 +1,8 @@
 // Turns the difference between a macroblock and a prediction into levels, and levels back into pixels.
 #pragma once
 
+#include "encoder/macroblock_context.hpp"
 #include "encoder/quantiser.hpp"
-#include "encoder/site.hpp"
 
 namespace mvrc {
 
@@ -10,10 +10,10 @@ namespace mvrc {
 // change in J against sending nothing for that part.
 class ResidualCoder {
  public:
-  ResidualCoder(const Kernels& table, const Effort& effort, const Site& site)
-      : table_(table), effort_(effort), site_(site), quantiser_(effort.dead_zone) {}
+  ResidualCoder(const Kernels& table, const Effort& effort, const MacroblockContext& context)
+      : table_(table), effort_(effort), context_(context), quantiser_(effort.dead_zone) {}
 
-  // Call once the site has its QP.
+  // Call once the context has its QP.
   void begin_macroblock();
   void learn(const ContextStates& states) { quantiser_.learn(states); }
 
@@ -44,7 +44,7 @@ class ResidualCoder {
 
   const Kernels& table_;
   const Effort& effort_;
-  const Site& site_;
+  const MacroblockContext& context_;
   Quantiser quantiser_;
   const StepTable* steps4_ = nullptr;
   const StepTable* steps8_ = nullptr;

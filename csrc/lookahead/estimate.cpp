@@ -12,7 +12,7 @@ constexpr int kLeastVectorPrice = 3;
 }  // namespace
 
 Estimate::Estimate(const std::shared_ptr<Source>& picture, std::vector<Link> links, int level)
-    : Job(Kind::kAnalysis, 1), picture_(picture.get()), level_(level) {
+    : Task(Kind::kAnalysis, 1), picture_(picture.get()), level_(level) {
   depend_on(picture);
   for (Link& link : links) {
     if (link.field->level() != level) throw std::invalid_argument("the motion fields are of another level");

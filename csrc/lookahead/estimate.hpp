@@ -5,7 +5,7 @@
 
 namespace mvrc {
 
-class Estimate : public Job {
+class Estimate : public Task {
  public:
   struct Link {
     std::shared_ptr<Source> reference;

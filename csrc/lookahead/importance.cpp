@@ -48,34 +48,34 @@ struct Run {
   float intra_cost[kLength] = {};
   float offset[kLength];
   float passed[kLength];  // back to the references
-  int load[kLength];
+  int log_cost[kLength];
 
   // A block that gets no residual keeps all of its reference's error; one whose residual is large against
   // its quantiser step corrects that error along the way. So what it passes back depends on its own QP.
-  MVRC_INLINE void weigh(ReuseModel model, float reuse_beyond) {
-    const float to_steps = 1 / (step_of(model.qp) * model.residual_scale);
-    const float to_doublings = -1 / std::max(model.strength, 1.0F);
+  MVRC_INLINE void weigh(const Tuning& tuning, float qp, float strength, float reuse_beyond) {
+    const float to_steps = 1 / (step_of(qp) * tuning.residual_scale);
+    const float to_doublings = -1 / std::max(strength, 1.0F);
+    const float intra_share = tuning.intra_share;
     for (int i = 0; i < kLength; ++i) {
       const float own = portable_exp2(masking[i] * to_doublings);
       const float importance = (own + inherited[i]) * (1 + reuse_beyond);
-      offset[i] = masking[i] - model.strength * portable_log2(importance / own);
+      offset[i] = masking[i] - strength * portable_log2(importance / own);
       const float doublings = portable_log2(cost[i] + kNegligibleCost) - offset[i] * (1.0F / 6);
       const float steps = portable_exp2(doublings) * to_steps;
       const float whole = intra_cost[i] + 1;
-      passed[i] = importance * (whole - model.intra_share * cost[i]) / (whole * (1 + steps * steps));
-      load[i] = round_positive(6 * doublings + kLoadOfUnitCost);
+      passed[i] = importance * (whole - intra_share * cost[i]) / (whole * (1 + steps * steps));
+      log_cost[i] = round_positive(6 * doublings + kLogOfUnitCost);
     }
   }
 };
 
 }  // namespace
 
-void assign_offsets(const Workspace& space, const ReuseModel& model, std::span<const WindowPicture> window) {
+void assign_offsets(const Workspace& space, float qp, float strength, std::span<const WindowPicture> window) {
   std::vector<Gathered> gathered(window.size(), Gathered(space));
   const std::vector<float> zeros(space.mb_width);
   for (size_t position = window.size(); position-- > 0;) {
     const WindowPicture& picture = window[position];
-    std::fill_n(picture.histogram, kLoadBins, 0);
     for (int row = 0; row < space.mb_height; ++row) {
       const float* inherited = gathered[position].empty() ? zeros.data() : gathered[position].row(row);
       for (int column = 0; column < space.mb_width; column += Run::kLength) {
@@ -89,13 +89,12 @@ void assign_offsets(const Workspace& space, const ReuseModel& model, std::span<c
           run.cost[i] = choices[i].cost;
           run.intra_cost[i] = choices[i].intra_cost;
         }
-        run.weigh(model, picture.reuse_beyond);
+        run.weigh(space.tuning, qp, strength, picture.reuse_beyond);
         for (int i = 0; i < length; ++i) {
           picture.offsets[first + i] = run.offset[i];
-          picture.loads[first + i] = static_cast<uint8_t>(std::clamp(run.load[i], 0, kLoadBins - 1));
-          ++picture.histogram[picture.loads[first + i]];
+          picture.log_costs[first + i] = static_cast<uint8_t>(std::clamp(run.log_cost[i], 0, kCostBins - 1));
           const int8_t* links = choices[i].links;
-          const float amount = run.passed[i] * (links[0] >= 0 && links[1] >= 0 ? model.pair_share : 1);
+          const float amount = run.passed[i] * (links[0] >= 0 && links[1] >= 0 ? space.tuning.pair_share : 1);
           for (const int link : {+links[0], +links[1]}) {
             if (link < 0 || picture.references[link] < 0) continue;
             gathered[picture.references[link]].add(

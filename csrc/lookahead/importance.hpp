@@ -8,15 +8,6 @@
 
 namespace mvrc {
 
-struct ReuseModel {
-  float qp = 0;        // of a macroblock that nothing is predicted from
-  float strength = 0;  // QP for each doubling of importance
-  float residual_scale =
-      0;                  // the SATD, in quantiser steps, at which half of a reference's error is corrected
-  float intra_share = 0;  // how much of the inter to intra cost ratio counts against reuse
-  float pair_share = 0;   // what each reference of a bi-predicted block passes on
-};
-
 // One picture of a window, which is in coding order.
 struct WindowPicture {
   const Estimate* estimate;
@@ -24,13 +15,14 @@ struct WindowPicture {
   std::span<const float> masking;  // may be empty
   float reuse_beyond = 0;          // by pictures after the window, as a multiple of its own importance
   std::span<float> offsets;        // out
-  std::span<uint8_t> loads;        // out: the cost at the offset, in QP steps
-  int32_t* histogram;              // out: of the loads, kLoadBins long
+  std::span<uint8_t> log_costs;    // out: the cost at the offset, in QP steps
 };
 
-constexpr int kLoadBins = 128;
-constexpr float kLoadOfUnitCost = 24;
+constexpr int kCostBins = 128;
+constexpr float kLogOfUnitCost = 24;
 
-void assign_offsets(const Workspace& space, const ReuseModel& model, std::span<const WindowPicture> window);
+// `qp` is that of a macroblock that nothing is predicted from. It falls by `strength` for each doubling of
+// importance.
+void assign_offsets(const Workspace& space, float qp, float strength, std::span<const WindowPicture> window);
 
 }  // namespace mvrc

@@ -125,11 +125,11 @@ class LevelSearch {
 }  // namespace
 
 MotionField::MotionField(const std::shared_ptr<Source>& picture, const std::shared_ptr<Source>& reference,
-                         const Settings& settings)
-    : Job(Kind::kAnalysis, 1),
+                         Offset reach)
+    : Task(Kind::kAnalysis, 1),
       picture_(picture.get()),
       reference_(reference.get()),
-      settings_(settings),
+      reach_(reach),
       level_(1) {
   depend_on(picture);
   depend_on(reference);
@@ -137,7 +137,7 @@ MotionField::MotionField(const std::shared_ptr<Source>& picture, const std::shar
 
 MotionField::MotionField(const std::shared_ptr<Source>& picture, const std::shared_ptr<Source>& reference,
                          const std::shared_ptr<MotionField>& coarse)
-    : MotionField(picture, reference, coarse->settings_) {
+    : MotionField(picture, reference, coarse->reach_) {
   depend_on(coarse);
   coarse_ = coarse.get();
   level_ = 0;
@@ -147,23 +147,24 @@ void MotionField::run_step(int /*step*/) {
   if (level_ == 1) return search_coarse();
   weight_ = coarse_->weight_;
   matches_ = LevelSearch(*picture_->space().table, picture_->levels()[0], reference_->levels()[0], weight_,
-                         settings_.good_enough)
+                         picture_->space().tuning.good_match)
                  .refine(picture_->levels()[1], coarse_->matches_);
 }
 
 void MotionField::search_coarse() {
   const Kernels& table = *picture_->space().table;
+  const Tuning& tuning = picture_->space().tuning;
   const std::vector<Level>& levels = picture_->levels();
   const auto search = [&](size_t level) {
-    return LevelSearch(table, levels[level], reference_->levels()[level], weight_, settings_.good_enough / 2);
+    return LevelSearch(table, levels[level], reference_->levels()[level], weight_, tuning.good_match / 2);
   };
-  if (settings_.weighted) weight_ = guess_weight(*picture_, *reference_);
-  matches_ = search(levels.size() - 1).exhaustive(settings_.reach);
+  if (tuning.weighted != 0) weight_ = guess_weight(*picture_, *reference_);
+  matches_ = search(levels.size() - 1).exhaustive(reach_);
   for (size_t level = levels.size() - 2; level >= 2; --level)
     matches_ = search(level).refine(levels[level + 1], matches_);
   const std::vector<Match> parents = std::move(matches_);
   matches_ = search(1).refine(levels[2], parents);
-  if (!settings_.weighted) return;
+  if (tuning.weighted == 0) return;
   const Weight fitted = fit_weight(table, levels[1], reference_->levels()[1], matches_);
   if (fitted == weight_) return;
   weight_ = fitted;

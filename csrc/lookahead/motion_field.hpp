@@ -13,17 +13,11 @@ struct Match {
   uint16_t price = 0;
 };
 
-class MotionField : public Job {
+class MotionField : public Task {
  public:
-  struct Settings {
-    Offset reach;  // of the full search at the top of the pyramid, in its pixels
-    bool weighted = false;
-    int good_enough = 0;  // a block that its neighbour's vector predicts at this cost is not searched
-  };
-
-  // The coarse field, at level 1.
-  MotionField(const std::shared_ptr<Source>& picture, const std::shared_ptr<Source>& reference,
-              const Settings& settings);
+  // The coarse field, at level 1. `reach` is that of the full search at the top of the pyramid, in its
+  // pixels.
+  MotionField(const std::shared_ptr<Source>& picture, const std::shared_ptr<Source>& reference, Offset reach);
   // The fine field, at level 0, from the coarse one of the same pictures.
   MotionField(const std::shared_ptr<Source>& picture, const std::shared_ptr<Source>& reference,
               const std::shared_ptr<MotionField>& coarse);
@@ -36,11 +30,11 @@ class MotionField : public Job {
   void run_step(int step) override;
   void search_coarse();
 
-  // Inputs: alive until the job ends.
+  // Inputs: alive until the task ends.
   const Source* picture_;
   const Source* reference_;
   const MotionField* coarse_ = nullptr;
-  Settings settings_;
+  Offset reach_;
   int level_;
   std::vector<Match> matches_;
   Weight weight_;

@@ -11,7 +11,7 @@ constexpr int kTopWidth = 96;
 }  // namespace
 
 Source::Source(const Workspace& space, const PlaneView& y, const PlaneView& cb, const PlaneView& cr)
-    : InputJob(space, 1), given_{y, cb, cr} {}
+    : InputTask(space, 1), given_{y, cb, cr} {}
 
 void Source::run_step(int /*step*/) {
   planes_ = Planes(*space_.pool, space_.mb_width, space_.mb_height);

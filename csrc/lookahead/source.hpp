@@ -3,6 +3,7 @@
 
 #include <vector>
 
+#include "constants.hpp"
 #include "lookahead/texture.hpp"
 #include "runtime/scheduler.hpp"
 
@@ -16,17 +17,18 @@ struct Workspace {
   int mb_height = 0;
   const Kernels* table = nullptr;
   std::shared_ptr<BufferPool> pool;
+  Tuning tuning;
 
   [[nodiscard]] int macroblocks() const { return mb_width * mb_height; }
 };
 
-// Pixels to be coded, complete when the job is.
-class InputJob : public Job {
+// Pixels to be coded, complete when the task is.
+class InputTask : public Task {
  public:
   [[nodiscard]] const Planes& planes() const { return planes_; }
 
  protected:
-  InputJob(Workspace space, int steps) : Job(Kind::kAnalysis, steps), space_(std::move(space)) {}
+  InputTask(Workspace space, int steps) : Task(Kind::kAnalysis, steps), space_(std::move(space)) {}
   Workspace space_;
   Planes planes_;
 };
@@ -39,9 +41,9 @@ struct Level {
   std::vector<uint16_t> intra_costs;  // SATD; levels 0 and 1 only
 };
 
-class Source : public InputJob {
+class Source : public InputTask {
  public:
-  // The pixels must stay as they are until the job ends.
+  // The pixels must stay as they are until the task ends.
   Source(const Workspace& space, const PlaneView& y, const PlaneView& cb, const PlaneView& cr);
 
   [[nodiscard]] const Workspace& space() const { return space_; }

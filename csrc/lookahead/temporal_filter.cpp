@@ -36,10 +36,10 @@ Mv match_macroblock(const Kernels& table, const ReferencePlanes& planes, const P
 }  // namespace
 
 TemporalFilter::TemporalFilter(const std::shared_ptr<Source>& picture,
-                               const std::vector<Neighbour>& neighbours, const Settings& settings)
-    : InputJob(picture->space(), static_cast<int>(neighbours.size()) + 1),
+                               const std::vector<Neighbour>& neighbours, float tolerance)
+    : InputTask(picture->space(), static_cast<int>(neighbours.size()) + 1),
       picture_(picture.get()),
-      settings_(settings) {
+      tolerance_(tolerance) {
   depend_on(picture);
   for (const Neighbour& neighbour : neighbours) {
     depend_on(neighbour.source);
@@ -68,7 +68,7 @@ void TemporalFilter::gather(const Source& neighbour, const MotionField& field) {
   copy.cr.fill(neighbour.planes().cr.view());
   ReferencePlanes planes(*space_.pool, copy, true);
   const Weight undo = field.weight().inverse();
-  const auto hopeless = static_cast<int>(4 * kSatdPerDeviation * settings_.tolerance);
+  const auto hopeless = static_cast<int>(4 * kSatdPerDeviation * tolerance_);
   planes.advance(table, copy.luma.height());
   Mv left;
   for (int index = 0; index < space_.macroblocks(); ++index) {
@@ -95,7 +95,7 @@ void TemporalFilter::add_match(Totals& totals, const Pixel* source, const Pixel*
   int weights[4];
   table.satd_quadrants(source, match, match, kBlockStride, costs);
   for (int q = 0; q < 4; ++q) {
-    const float mismatch = static_cast<float>(costs[q]) / (kSatdPerDeviation * settings_.tolerance);
+    const float mismatch = static_cast<float>(costs[q]) / (kSatdPerDeviation * tolerance_);
     weights[q] = round_to_int(kFullWeight * portable_exp2(-std::min(mismatch * mismatch, 16.0F)));
     totals.weights[q] += weights[q];
   }
@@ -111,7 +111,7 @@ void TemporalFilter::add_match(Totals& totals, const Pixel* source, const Pixel*
 
 void TemporalFilter::blend() {
   planes_ = Planes(*space_.pool, space_.mb_width, space_.mb_height);
-  const float own_weight = kFullWeight / settings_.strength;
+  const float own_weight = kFullWeight / space_.tuning.filter_strength;
   for (int index = 0; index < space_.macroblocks(); ++index) {
     const Totals& totals = totals_[index];
     const int* weights = totals.weights;

@@ -6,19 +6,16 @@
 
 namespace mvrc {
 
-class TemporalFilter : public InputJob {
+class TemporalFilter : public InputTask {
  public:
   struct Neighbour {
     std::shared_ptr<Source> source;
     std::shared_ptr<MotionField> field;  // from the picture to it, at level 0
   };
-  struct Settings {
-    float strength = 0;   // a perfectly matching neighbour's weight against the picture's own
-    float tolerance = 0;  // the deviation of a match, in grey levels, that halves its weight
-  };
 
+  // `tolerance` is the deviation of a match, in grey levels, that halves its weight.
   TemporalFilter(const std::shared_ptr<Source>& picture, const std::vector<Neighbour>& neighbours,
-                 const Settings& settings);
+                 float tolerance);
 
  private:
   struct Totals {
@@ -33,7 +30,7 @@ class TemporalFilter : public InputJob {
 
   const Source* picture_;
   std::vector<std::pair<const Source*, const MotionField*>> neighbours_;
-  Settings settings_;
+  float tolerance_;
   std::shared_ptr<Pixel> memory_;
   Totals* totals_ = nullptr;
 };

@@ -6,12 +6,12 @@
 
 namespace mvrc {
 
-bool Job::ready() const {
+bool Task::ready() const {
   return !running_ && !cancelled_ && done_ < steps_ &&
          std::ranges::all_of(
              inputs_,
              [this](const Input& input) {
-               return input.job->done_ >= std::min(done_ + input.lead, input.job->steps_);
+               return input.task->done_ >= std::min(done_ + input.lead, input.task->steps_);
              });
 }
 
@@ -40,33 +40,33 @@ void Scheduler::stop() {
   while (!queue_.empty()) retire(*queue_.back());
 }
 
-void Scheduler::submit(const std::shared_ptr<Job>& job) {
+void Scheduler::submit(const std::shared_ptr<Task>& task) {
   const Lock lock(mutex_);
-  job->id_ = submitted_++;
-  queue_.insert(std::ranges::upper_bound(queue_, job->kind_, {}, &Job::kind_), job);
+  task->id_ = submitted_++;
+  queue_.insert(std::ranges::upper_bound(queue_, task->kind_, {}, &Task::kind_), task);
   if (tracing_) {
-    auto& record = trace_.jobs.emplace_back();
-    record.analysis = job->kind_ == Job::Kind::kAnalysis;
-    for (const auto& input : job->inputs_) record.inputs.emplace_back(input.job->id_, input.lead);
-    record_event(false, *job);
+    auto& record = trace_.tasks.emplace_back();
+    record.analysis = task->kind_ == Task::Kind::kAnalysis;
+    for (const auto& input : task->inputs_) record.inputs.emplace_back(input.task->id_, input.lead);
+    record_event(false, *task);
   }
   changed_.notify_one();
 }
 
-void Scheduler::wait(const Job& job) {
+void Scheduler::wait(const Task& task) {
   Lock lock(mutex_);
-  if (tracing_) record_event(true, job);
-  work_until(lock, [&] { return job.done_ == job.steps_ || job.cancelled_; });
+  if (tracing_) record_event(true, task);
+  work_until(lock, [&] { return task.done_ == task.steps_ || task.cancelled_; });
   last_event_ = Clock::now();
   if (failure_) std::rethrow_exception(failure_);
-  if (job.done_ < job.steps_) throw std::logic_error("waiting for a job that was stopped");
+  if (task.done_ < task.steps_) throw std::logic_error("waiting for a task that was stopped");
 }
 
-void Scheduler::cancel(Job& job) {
+void Scheduler::cancel(Task& task) {
   Lock lock(mutex_);
-  job.cancelled_ = true;
-  changed_.wait(lock, [&] { return !job.running_; });
-  retire(job);
+  task.cancelled_ = true;
+  changed_.wait(lock, [&] { return !task.running_; });
+  retire(task);
 }
 
 Trace Scheduler::trace() {
@@ -76,52 +76,52 @@ Trace Scheduler::trace() {
 
 template <class Finished>
 void Scheduler::work_until(Lock& lock, Finished finished) {
-  std::shared_ptr<Job> job;
+  std::shared_ptr<Task> task;
   while (!stopping_ && !finished()) {
-    if (!job || !job->ready()) {  // staying with a job keeps its data in this core's cache
-      const auto next = std::ranges::find_if(queue_, &Job::ready);
-      job = next == queue_.end() ? nullptr : *next;
+    if (!task || !task->ready()) {  // staying with a task keeps its data in this core's cache
+      const auto next = std::ranges::find_if(queue_, &Task::ready);
+      task = next == queue_.end() ? nullptr : *next;
     }
-    if (job) {
-      run_one_step(lock, *job);
+    if (task) {
+      run_one_step(lock, *task);
     } else {
       changed_.wait(lock);
     }
   }
 }
 
-void Scheduler::run_one_step(Lock& lock, Job& job) {
-  job.running_ = true;
+void Scheduler::run_one_step(Lock& lock, Task& task) {
+  task.running_ = true;
   lock.unlock();
   const auto start = Clock::now();
   std::exception_ptr failure;
   try {
-    job.run_step(job.done_);
+    task.run_step(task.done_);
   } catch (...) {
     failure = std::current_exception();
   }
   const double seconds = std::chrono::duration<double>(Clock::now() - start).count();
   lock.lock();
-  job.running_ = false;
-  job.seconds_ += seconds;
-  if (tracing_) trace_.jobs[job.id_].step_seconds.push_back(seconds);
+  task.running_ = false;
+  task.seconds_ += seconds;
+  if (tracing_) trace_.tasks[task.id_].step_seconds.push_back(seconds);
   if (failure) {
     failure_ = failure;
     stopping_ = true;
-  } else if (++job.done_ == job.steps_) {
-    retire(job);
+  } else if (++task.done_ == task.steps_) {
+    retire(task);
   }
   changed_.notify_all();
 }
 
-void Scheduler::retire(Job& job) {
-  job.inputs_.clear();
-  std::erase_if(queue_, [target = &job](const auto& queued) { return queued.get() == target; });
+void Scheduler::retire(Task& task) {
+  task.inputs_.clear();
+  std::erase_if(queue_, [target = &task](const auto& queued) { return queued.get() == target; });
 }
 
-void Scheduler::record_event(bool waits, const Job& job) {
+void Scheduler::record_event(bool waits, const Task& task) {
   const auto now = Clock::now();
-  trace_.events.push_back({waits, job.id_, std::chrono::duration<double>(now - last_event_).count()});
+  trace_.events.push_back({waits, task.id_, std::chrono::duration<double>(now - last_event_).count()});
   last_event_ = now;
 }
 

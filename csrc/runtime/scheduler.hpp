@@ -1,4 +1,4 @@
-// Runs jobs on a fixed number of threads, each job in steps that wait for the steps of others.
+// Runs tasks on a fixed number of threads, each task in steps that wait for the steps of others.
 // A step reads only what finished steps wrote, so no result depends on the threads or their timing.
 #pragma once
 
@@ -14,22 +14,22 @@
 
 namespace mvrc {
 
-class Job {
+class Task {
  public:
   // Analysis goes first, since Python waits for it before it can hand out more pictures.
   enum class Kind : uint8_t { kAnalysis, kCoding };
 
-  Job(Kind kind, int steps) : kind_(kind), steps_(steps) {}
-  Job(const Job&) = delete;
-  Job& operator=(const Job&) = delete;
-  virtual ~Job() = default;
+  Task(Kind kind, int steps) : kind_(kind), steps_(steps) {}
+  Task(const Task&) = delete;
+  Task& operator=(const Task&) = delete;
+  virtual ~Task() = default;
 
   [[nodiscard]] int steps() const { return steps_; }
   [[nodiscard]] double seconds() const { return seconds_; }
 
  protected:
-  // Keeps `input` alive until this job ends. Step s then waits for its first s + lead steps.
-  void depend_on(std::shared_ptr<Job> input, int lead = kWhole) {
+  // Keeps `input` alive until this task ends. Step s then waits for its first s + lead steps.
+  void depend_on(std::shared_ptr<Task> input, int lead = kWhole) {
     inputs_.push_back({std::move(input), lead});
   }
   virtual void run_step(int step) = 0;
@@ -39,7 +39,7 @@ class Job {
   static constexpr int kWhole = 1 << 20;
 
   struct Input {
-    std::shared_ptr<Job> job;
+    std::shared_ptr<Task> task;
     int lead;
   };
 
@@ -55,19 +55,19 @@ class Job {
   std::vector<Input> inputs_;
 };
 
-// What the caller did, in order, with the time of each step of each job that it started.
+// What the caller did, in order, with the time of each step of each task that it started.
 struct Trace {
-  struct JobRecord {
+  struct TaskRecord {
     bool analysis;
-    std::vector<std::pair<int, int>> inputs;  // job and lead
+    std::vector<std::pair<int, int>> inputs;  // task and lead
     std::vector<double> step_seconds;
   };
   struct CallerEvent {
-    bool waits;  // for the job; otherwise it submits it
-    int job;
+    bool waits;  // for the task; otherwise it submits it
+    int task;
     double seconds_before;  // of the caller's own work since its last event
   };
-  std::vector<JobRecord> jobs;
+  std::vector<TaskRecord> tasks;
   std::vector<CallerEvent> events;
 };
 
@@ -79,11 +79,11 @@ class Scheduler {
   Scheduler& operator=(const Scheduler&) = delete;
   ~Scheduler() { stop(); }
 
-  void submit(const std::shared_ptr<Job>& job);
-  // Throws what any job threw.
-  void wait(const Job& job);
-  // Drops a job's remaining steps. The jobs that depend on it must be cancelled first.
-  void cancel(Job& job);
+  void submit(const std::shared_ptr<Task>& task);
+  // Throws what any task threw.
+  void wait(const Task& task);
+  // Drops a task's remaining steps. The tasks that depend on it must be cancelled first.
+  void cancel(Task& task);
   void stop();
   [[nodiscard]] Trace trace();
 
@@ -93,13 +93,13 @@ class Scheduler {
 
   template <class Finished>
   void work_until(Lock& lock, Finished finished);
-  void run_one_step(Lock& lock, Job& job);
-  void retire(Job& job);
-  void record_event(bool waits, const Job& job);
+  void run_one_step(Lock& lock, Task& task);
+  void retire(Task& task);
+  void record_event(bool waits, const Task& task);
 
   std::mutex mutex_;
   std::condition_variable changed_;
-  std::vector<std::shared_ptr<Job>> queue_;  // by kind, then by age
+  std::vector<std::shared_ptr<Task>> queue_;  // by kind, then by age
   std::vector<std::thread> workers_;
   std::exception_ptr failure_;
   bool stopping_ = false;

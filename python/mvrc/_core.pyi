@@ -1,36 +1,36 @@
 """The picture encoder and the lookahead's kernels.
 
-Methods that return a Job only start it. Those that return data wait for it, and meanwhile work on any job.
+Methods that return a Task only start it. Those that return data wait for it, and meanwhile work on any task.
 None holds the GIL while it computes.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import NDArray
 
-LOAD_BINS: int
-LOAD_OF_UNIT_COST: float
+COST_BINS: int
+LOG_OF_UNIT_COST: float
 HIGHEST_LAMBDA_QP: float
 
 _Plane = NDArray[np.uint8]
 _Floats = NDArray[np.float32]
 _Weights = list[tuple[int, int]]
 
-class Job:
+class Task:
     @property
     def seconds(self) -> float: ...
 
-class Input(Job): ...
+class Input(Task): ...
 class Source(Input): ...
-class Masking(Job): ...
-class MotionField(Job): ...
-class Estimate(Job): ...
-class Picture(Job): ...
+class Masking(Task): ...
+class MotionField(Task): ...
+class Estimate(Task): ...
+class PictureTask(Task): ...
 class QpControl: ...
 
 class Effort:
-    def __init__(self, fields: Mapping[str, float]) -> None: ...
+    def __init__(self, declared: object) -> None: ...
 
 class Session:
     def __init__(
@@ -42,19 +42,18 @@ class Session:
         slice_rows: Sequence[int],
         max_up: int,
         max_down: int,
+        tuning: object,
         tracing: bool,
     ) -> None: ...
     def close(self) -> None: ...
-    def cancel(self, job: Job) -> None: ...
+    def cancel(self, task: Task) -> None: ...
     def trace(
         self,
     ) -> tuple[list[tuple[bool, list[tuple[int, int]], list[float]]], list[tuple[bool, int, float]]]:
-        """Jobs as (analysis, inputs and leads, step times); the caller's events as (waits, job, own time)."""
+        """Tasks as (analysis, inputs and leads, step times); caller's events as (waits, task, own time)."""
 
     def load(self, y: _Plane, u: _Plane, v: _Plane) -> Source: ...
-    def match(
-        self, picture: Source, reference: Source, reach: tuple[int, int], weighted: bool, good_enough: int
-    ) -> MotionField:
+    def match(self, picture: Source, reference: Source, reach: tuple[int, int]) -> MotionField:
         """At a quarter of the size."""
 
     def refine(self, picture: Source, reference: Source, coarse: MotionField) -> MotionField:
@@ -73,13 +72,6 @@ class Session:
         picture: Source,
         other: Source | None,
         disparity: MotionField | None,
-        *,
-        contrast: float,
-        ceiling: float,
-        binocular: float,
-        luma_weight: float,
-        contrast_gain: float,
-        contrast_reach: float,
     ) -> Masking: ...
     def mean_offset(self, masking: Masking) -> float: ...
     def luma(self, picture: Source) -> _Plane: ...
@@ -89,18 +81,14 @@ class Session:
         *,
         qp: float,
         strength: float,
-        residual_scale: float,
-        intra_share: float,
-        pair_share: float,
-    ) -> tuple[_Floats, NDArray[np.uint8], NDArray[np.int32]]:
-        """QP offsets, loads and their histogram, a row for each picture. See importance.hpp."""
+    ) -> tuple[_Floats, NDArray[np.uint8]]:
+        """QP offsets and log costs, a row for each picture. See importance.hpp."""
 
     def filter(
         self,
         picture: Source,
         neighbours: Sequence[tuple[Source, MotionField]],
         *,
-        strength: float,
         tolerance: float,
     ) -> Input: ...
     def planned_qp(
@@ -129,23 +117,23 @@ class Session:
         original: Source,
         input: Input,
         masking: Masking | None,
-        lists: Sequence[Sequence[tuple[Picture, MotionField | None, float, bool]]],
+        lists: Sequence[Sequence[tuple[PictureTask, MotionField | None, float, bool]]],
         qp_control: QpControl,
         effort: Effort,
         *,
         large_modes_only: NDArray[np.bool_] | None,
         referenced: bool,
         keeps_details: bool,
-    ) -> Picture:
+    ) -> PictureTask:
         """A list entry is a picture, vectors to start from, their scale, and whether it is inter-view."""
 
     def result(
-        self, picture: Picture
+        self, picture: PictureTask
     ) -> tuple[list[tuple[int, int, bytes, int]], tuple[_Weights, _Weights], int, int, int, int]:
         """Slices, weights, texture bits, and the sums of QP, absolute residual and squared luma error."""
 
-    def reconstruction(self, picture: Picture) -> tuple[_Plane, _Plane, _Plane]: ...
-    def details(self, picture: Picture) -> tuple[NDArray[np.int32], _Plane]:
+    def reconstruction(self, picture: PictureTask) -> tuple[_Plane, _Plane, _Plane]: ...
+    def details(self, picture: PictureTask) -> tuple[NDArray[np.int32], _Plane]:
         """The fields of MacroblockCost for each macroblock, and the luma prediction."""
 
 def simd_level() -> str: ...

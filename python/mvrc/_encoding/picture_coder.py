@@ -3,7 +3,6 @@
 import time
 from collections.abc import Iterable
 from copy import copy, deepcopy
-from dataclasses import asdict
 from typing import NamedTuple
 
 import numpy as np
@@ -26,7 +25,7 @@ _REFERENCE_BITS = 16
 
 class Started(NamedTuple):
     upcoming: Upcoming
-    task: _core.Picture
+    task: _core.PictureTask
     keeps_details: bool
     matching_seconds: float
 
@@ -42,7 +41,7 @@ class PictureCoder:
         self, session: _core.Session, config: StreamConfig, effort: Effort, bjnd_threshold: float | None
     ) -> None:
         self._session, self._config, self._bjnd_threshold = session, config, bjnd_threshold
-        self._effort = _core.Effort(asdict(effort))
+        self._effort = _core.Effort(effort)
         self._slices = SliceWriter(config)
         self._headers: tuple[int, UnitHeaders] | None = None
         # A fractional QP is a mix of rows, each rounded after adding one of these.
@@ -69,8 +68,8 @@ class PictureCoder:
             luma, other = self._session.luma(upcoming.source), self._session.luma(upcoming.base)
             restricted = fast_modes.restricted_macroblocks(luma, other, self._bjnd_threshold)
         matching_seconds = time.perf_counter() - started
-        lists = [[(slot.job, *rest) for slot, *rest in links] for links in upcoming.lists]
-        upcoming.slot.job = self._session.encode(
+        lists = [[(slot.task, *rest) for slot, *rest in links] for links in upcoming.lists]
+        upcoming.slot.task = self._session.encode(
             upcoming.source,
             upcoming.input,
             upcoming.masking,
@@ -81,7 +80,7 @@ class PictureCoder:
             referenced=upcoming.referenced,
             keeps_details=keeps_details,
         )
-        return Started(upcoming, upcoming.slot.job, keeps_details, matching_seconds)
+        return Started(upcoming, upcoming.slot.task, keeps_details, matching_seconds)
 
     def cancel(self, started: Started) -> None:
         self._session.cancel(started.task)
@@ -103,7 +102,7 @@ class PictureCoder:
             macroblocks=self._details(started.task) if started.keeps_details else None,
         )
 
-    def reconstruction(self, task: _core.Picture) -> Frame:
+    def reconstruction(self, task: _core.PictureTask) -> Frame:
         return Frame(*self._session.reconstruction(task))
 
     def _qp_control(self, upcoming: Upcoming, decision: QpPlan | MacroblockLayer) -> _core.QpControl:
@@ -135,7 +134,7 @@ class PictureCoder:
             self._config, idr=unit.idr, key=unit.key, first=unit.frame == 0, closes_gop=upcoming.closes_gop
         )
 
-    def _details(self, task: _core.Picture) -> MacroblockCosts:
+    def _details(self, task: _core.PictureTask) -> MacroblockCosts:
         costs, prediction = self._session.details(task)
         header, texture, qp, sad, error = np.moveaxis(costs, 2, 0)
         return MacroblockCosts(

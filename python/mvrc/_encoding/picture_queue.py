@@ -68,7 +68,7 @@ class PictureQueue:
         self._coder, self._controller = coder, controller
         self._waiting: deque[_Entry] = deque()
         self._running: deque[tuple[_Entry, Started]] = deque()
-        self._unit: list[tuple[_core.Picture, list[bytes], PictureReport]] = []
+        self._unit: list[tuple[_core.PictureTask, list[bytes], PictureReport]] = []
         self._last_qps: dict[tuple[int, str], float] = {}  # by view and type
 
     @property

@@ -26,7 +26,7 @@ _PLANNING_ONLY = Analysis(frames=4)
 
 @contextmanager
 def open_session(
-    config: StreamConfig, max_vertical_mv: int, threads: int, *, tracing: bool = False
+    config: StreamConfig, tuning: Tuning, max_vertical_mv: int, threads: int, *, tracing: bool = False
 ) -> Iterator[_core.Session]:
     video = config.format
     try:
@@ -38,6 +38,7 @@ def open_session(
             max_up=max_vertical_mv,
             # A picture follows its references by this much, so less lets more pictures run at once.
             max_down=min(max(video.height // 6, 104), max_vertical_mv - 1),
+            tuning=tuning,
             tracing=tracing,
         )
     except ValueError as error:
@@ -100,7 +101,7 @@ class Pipeline:
             with blamed_on(controller, "expected_qp"):
                 return min(max(0, float(controller.expected_qp())), MAX_QP + 6)
 
-        store = FrameStore(self.session, frames, self.first, self.tuning)
+        store = FrameStore(self.session, frames, self.first)
         analysis = self.analysis if looks_ahead else _PLANNING_ONLY
         for window in Lookahead(store, self.shape, analysis, self.tuning, self.first).windows(expected_qp):
             show(window, window.ready)
@@ -125,5 +126,5 @@ class Pipeline:
             index=upcoming.index,
             overhead_bits=overhead_bits,
             qp_offsets=None if upcoming.offsets is None else upcoming.offsets.reshape(shape),
-            log_costs=None if upcoming.loads is None else upcoming.loads.reshape(shape),
+            log_costs=None if upcoming.log_costs is None else upcoming.log_costs.reshape(shape),
         )

@@ -1,6 +1,7 @@
 """How hard each preset looks for the best coding of a macroblock.
 
 Thresholds "in bits" compare a rate-distortion cost divided by λ. Margins are ratios of SATD costs.
+The build derives the C++ struct `Effort` from the fields below (csrc/constants.cmake).
 """
 
 from dataclasses import dataclass, replace

@@ -55,7 +55,7 @@ class Coded:
 def survey_span(job: Job, span: Span, on_unit: Callable[[Finished], None] | None = None) -> Survey:
     """A first pass: quick, with the same structure."""
     quick = replace(job, effort=PRESETS["fast"].effort, tuning=replace(job.tuning, filter_layers=0))
-    with open_session(job.config, job.limits.max_vertical_mv, job.threads) as session:
+    with open_session(job.config, job.tuning, job.limits.max_vertical_mv, job.threads) as session:
         survey = code_span(quick, replace(span, first_pass=True), session, on_unit).survey
     assert survey
     return survey
@@ -66,7 +66,7 @@ def encode_span(
 ) -> Coded:
     with (
         SpoolWriter(spool) as writer,
-        open_session(job.config, job.limits.max_vertical_mv, job.threads) as session,
+        open_session(job.config, job.tuning, job.limits.max_vertical_mv, job.threads) as session,
     ):
 
         def write(finished: Finished) -> None:

@@ -5,7 +5,6 @@ from collections.abc import Iterator
 import numpy as np
 
 from mvrc import _core
-from mvrc._lookahead.tuning import Tuning
 from mvrc._pictures.frames import Frame
 from mvrc._structure.plan import PictureId
 
@@ -17,13 +16,10 @@ _FAR_REACH = (15, 6)
 
 
 class FrameStore:
-    def __init__(
-        self, session: _core.Session, instants: Iterator[tuple[Frame, ...]], first: int, tuning: Tuning
-    ) -> None:
+    def __init__(self, session: _core.Session, frames: Iterator[tuple[Frame, ...]], first: int) -> None:
         self.session = session
         self.stop: int | None = None  # one past the last frame, once the input has ended
-        self._instants = instants
-        self._tuning = tuning
+        self._frames = frames
         self._oldest = self._next = first
         self._sources: dict[int, list[_core.Source]] = {}
         self._fields: dict[int, dict[tuple[int, PictureId, bool], _core.MotionField]] = {}
@@ -31,7 +27,7 @@ class FrameStore:
     def read_to(self, frame: int) -> int:
         """Load up to this frame, and return the last one of those that exists."""
         while self.stop is None and self._next <= frame:
-            views = next(self._instants, None)
+            views = next(self._frames, None)
             if views is None:
                 self.stop = self._next
                 break
@@ -61,9 +57,7 @@ class FrameStore:
             if coarse:
                 distance = abs(picture.frame - reference.frame)
                 reach = _DISPARITY_REACH if distance == 0 else _NEAR_REACH if distance <= 2 else _FAR_REACH
-                fields[key] = self.session.match(
-                    *pair, reach, bool(self._tuning.weighted), self._tuning.good_match
-                )
+                fields[key] = self.session.match(*pair, reach)
             else:
                 fields[key] = self.session.refine(*pair, self.field(picture, reference, coarse=True))
         return fields[key]

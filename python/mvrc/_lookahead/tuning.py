@@ -1,4 +1,7 @@
-"""The constants of the lookahead and the structure. `bench/tune.py --sweep` measures each of them."""
+"""The constants of the lookahead and the structure. `bench/tune.py --sweep` measures each of them.
+
+The build derives the C++ struct `Tuning` from the fields below (csrc/constants.cmake).
+"""
 
 from dataclasses import dataclass
 
@@ -16,9 +19,9 @@ class Tuning:
     # QPs, against that of a macroblock which nothing is predicted from
     quality_offset: float = 5.0  # from --quality to that QP
     reuse_strength: float = 3.0  # QP for each doubling of a macroblock's importance
-    residual_scale: float = 40.0  # these three are explained in importance.hpp
-    intra_share: float = 0.2
-    pair_share: float = 0.5
+    residual_scale: float = 40.0  # the SATD, in quantiser steps, that corrects half of a reference's error
+    intra_share: float = 0.2  # how much of the inter to intra cost ratio counts against reuse
+    pair_share: float = 0.5  # what each reference of a bi-predicted block passes on
     unseen_frames: int = 24  # how many frames after the window count as using its last one,
     unseen_share: float = 0.25  # and how much
     b_offset: float = 1.0

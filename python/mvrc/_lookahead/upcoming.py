@@ -14,7 +14,7 @@ from mvrc._structure.plan import PictureId, PicturePlan, UnitPlan
 class Slot:
     """Where a picture's reconstruction is found. It changes if the picture is coded again."""
 
-    job: _core.Picture | None = None
+    task: _core.PictureTask | None = None
 
 
 class Link(NamedTuple):
@@ -45,7 +45,7 @@ class Upcoming:
     masking: _core.Masking | None = None
     # By macroblock: QP offsets, and the cost at those, as importance.hpp defines it.
     offsets: NDArray[np.float32] | None = None
-    loads: NDArray[np.uint8] | None = None
+    log_costs: NDArray[np.uint8] | None = None
 
     @property
     def plan(self) -> PicturePlan:

@@ -159,16 +159,9 @@ class Lookahead:
             references = [positions.get(reference, -1) for reference in picture.estimated_from]
             beyond = tuning.unseen_share * to_come if picture.unit.frame == edge else 0
             entries.append((picture.estimate, references, picture.masking, beyond))
-        results = session.importance(
-            entries,
-            qp=qp,
-            strength=self._reuse_strength,
-            residual_scale=tuning.residual_scale,
-            intra_share=tuning.intra_share,
-            pair_share=tuning.pair_share,
-        )
-        for picture, offsets, loads, _ in zip(pictures, *results, strict=True):
-            picture.offsets, picture.loads = offsets, loads
+        results = session.importance(entries, qp=qp, strength=self._reuse_strength)
+        for picture, offsets, log_costs in zip(pictures, *results, strict=True):
+            picture.offsets, picture.log_costs = offsets, log_costs
 
     def _mask(self, picture: Upcoming) -> None:
         other = next((r for r in picture.plan.list0 if r.frame == picture.unit.frame), None)
@@ -176,12 +169,6 @@ class Lookahead:
             picture.source,
             self._store.source(other) if other else None,
             self._store.field(picture.id, other) if other else None,
-            contrast=self._tuning.contrast_masking,
-            ceiling=self._tuning.masking_ceiling,
-            binocular=self._tuning.binocular_masking,
-            luma_weight=self._tuning.luma_weight,
-            contrast_gain=self._tuning.contrast_gain,
-            contrast_reach=self._tuning.contrast_reach,
         )
 
     def _filter(self, picture: Upcoming, qp: float) -> None:
@@ -200,7 +187,6 @@ class Lookahead:
             picture.input = store.session.filter(
                 picture.source,
                 [(store.source(other), store.field(own, other)) for other in neighbours],
-                strength=tuning.filter_strength,
                 tolerance=round(
                     tuning.filter_tolerance * 2 ** ((qp - 32) / tuning.filter_qp_per_doubling), 3
                 ),

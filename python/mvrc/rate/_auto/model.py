@@ -43,11 +43,11 @@ def _table() -> Floats:
         round(
             _TABLE_UNIT
             * GAIN
-            * math.log2(1 + (2 ** ((excess + _STEP_QP - _core.LOAD_OF_UNIT_COST) / 6) / KNEE) ** 2)
+            * math.log2(1 + (2 ** ((excess + _STEP_QP - _core.LOG_OF_UNIT_COST) / 6) / KNEE) ** 2)
         )
-        for excess in range(-HIGHEST_QP, _core.LOAD_BINS - LOWEST_QP)
+        for excess in range(-HIGHEST_QP, _core.COST_BINS - LOWEST_QP)
     ]
-    rows = np.lib.stride_tricks.sliding_window_view(np.array(by_excess, np.float64), _core.LOAD_BINS)
+    rows = np.lib.stride_tricks.sliding_window_view(np.array(by_excess, np.float64), _core.COST_BINS)
     return np.maximum(rows[::-1], 1) / _TABLE_UNIT
 
 
@@ -63,7 +63,7 @@ def _effective_qps() -> Floats:
 
 def histogram(picture: Picture) -> NDArray[np.intp]:
     assert picture.log_costs is not None
-    return np.bincount(picture.log_costs.ravel(), minlength=_core.LOAD_BINS)
+    return np.bincount(picture.log_costs.ravel(), minlength=_core.COST_BINS)
 
 
 def curve_of(picture: Picture, highest: float) -> Floats:

@@ -1,4 +1,4 @@
-#include "encoder/picture_job.hpp"
+#include "encoder/picture_task.hpp"
 
 #include <stdexcept>
 
@@ -9,8 +9,8 @@ constexpr int kMaxHorizontal = 2047;  // A.3
 
 }  // namespace
 
-PictureJob::PictureJob(Workspace space, CodingSettings settings, PictureRequest request)
-    : Job(Kind::kCoding, space.mb_height),
+PictureTask::PictureTask(Workspace space, CodingSettings settings, PictureRequest request)
+    : Task(Kind::kCoding, space.mb_height),
       space_(std::move(space)),
       settings_(std::move(settings)),
       request_(std::move(request)) {
@@ -31,7 +31,7 @@ PictureJob::PictureJob(Workspace space, CodingSettings settings, PictureRequest 
   }
 }
 
-void PictureJob::begin() {
+void PictureTask::begin() {
   const int count = space_.macroblocks();
   planes_ =
       ReferencePlanes(*space_.pool, Planes(*space_.pool, space_.mb_width, space_.mb_height), referenced_);
@@ -44,7 +44,7 @@ void PictureJob::begin() {
   references_.range = {{-kMaxHorizontal, -settings_.max_up}, {kMaxHorizontal, settings_.max_down}};
   for (int list = 0; list < 2; ++list) {
     for (const ReferenceRequest& wanted : request_.lists[list]) {
-      const PictureJob& picture = *wanted.picture;
+      const PictureTask& picture = *wanted.picture;
       const Weight weight = wanted.hints && wanted.hint_scale == 1 ? wanted.hints->weight() : Weight{};
       references_.lists[list][references_.sizes[list]++] = {
           &picture.planes_,
@@ -68,7 +68,7 @@ void PictureJob::begin() {
 }
 
 // Deblocking runs a row behind, so intra prediction finds its neighbours unfiltered in the picture itself.
-void PictureJob::run_step(int row) {
+void PictureTask::run_step(int row) {
   if (row == 0) begin();
   code_row(row);
   if (row > 0) {
@@ -83,7 +83,7 @@ void PictureJob::run_step(int row) {
   request_ = {};  // or each picture would keep all of its ancestors alive
 }
 
-void PictureJob::code_row(int row) {
+void PictureTask::code_row(int row) {
   QpControl& control = *request_.qp_control;
   for (int column = 0; column < space_.mb_width; ++column) {
     const int index = row * space_.mb_width + column;
@@ -105,7 +105,7 @@ void PictureJob::code_row(int row) {
   }
 }
 
-void PictureJob::complete_rows(int final_rows) {
+void PictureTask::complete_rows(int final_rows) {
   planes_.advance(*space_.table, final_rows);
   const Plane& original = request_.original->planes().luma;
   const Plane& coded = planes_.picture().luma;

@@ -7,7 +7,7 @@
 
 namespace mvrc {
 
-class PictureJob;
+class PictureTask;
 
 // What every picture of a stream is coded with.
 struct CodingSettings {
@@ -17,7 +17,7 @@ struct CodingSettings {
 };
 
 struct ReferenceRequest {
-  std::shared_ptr<PictureJob> picture;
+  std::shared_ptr<PictureTask> picture;
   std::shared_ptr<MotionField> hints;  // may be null
   float hint_scale = 1;                // at 1 the field's weight applies too
   bool inter_view = false;
@@ -25,8 +25,8 @@ struct ReferenceRequest {
 
 struct PictureRequest {
   std::shared_ptr<Source> original;
-  std::shared_ptr<InputJob> input;      // the original, or a filtered version of it
-  std::shared_ptr<MaskingJob> masking;  // of the original; may be null
+  std::shared_ptr<InputTask> input;      // the original, or a filtered version of it
+  std::shared_ptr<MaskingTask> masking;  // of the original; may be null
   std::vector<ReferenceRequest> lists[2];
   std::shared_ptr<QpControl> qp_control;
   Effort effort;
@@ -46,9 +46,9 @@ struct PictureResult {
   Plane prediction;  // with the details
 };
 
-class PictureJob : public Job {
+class PictureTask : public Task {
  public:
-  PictureJob(Workspace space, CodingSettings settings, PictureRequest request);
+  PictureTask(Workspace space, CodingSettings settings, PictureRequest request);
 
   [[nodiscard]] const Workspace& space() const { return space_; }
   [[nodiscard]] const PictureResult& result() const { return result_; }

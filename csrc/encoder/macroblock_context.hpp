@@ -3,7 +3,7 @@
 
 #include <limits>
 
-#include "encoder/effort.hpp"
+#include "constants.hpp"
 #include "encoder/error_measure.hpp"
 #include "syntax/macroblock_syntax.hpp"
 
@@ -11,8 +11,8 @@ namespace mvrc {
 
 constexpr float kInfiniteCost = std::numeric_limits<float>::max() / 4;
 
-struct Site {
-  explicit Site(const Kernels& table) : error(table, source) {}
+struct MacroblockContext {
+  explicit MacroblockContext(const Kernels& table) : error(table, source) {}
 
   alignas(32) Pixel source[kMacroblockPixels] = {};
   ErrorMeasure error;
@@ -59,17 +59,17 @@ struct Candidate {
 };
 
 // The best candidate so far, and room for the next one.
-class Contest {
+class Candidates {
  public:
-  Contest() = default;
-  Contest(const Contest&) = delete;
-  Contest& operator=(const Contest&) = delete;
-  ~Contest() = default;
+  Candidates() = default;
+  Candidates(const Candidates&) = delete;
+  Candidates& operator=(const Candidates&) = delete;
+  ~Candidates() = default;
 
-  void open() { best_->cost = kInfiniteCost; }
+  void clear() { best_->cost = kInfiniteCost; }
   [[nodiscard]] Candidate& best() const { return *best_; }
   [[nodiscard]] Candidate& trial() const { return *trial_; }
-  bool enter_trial() {
+  bool keep_trial_if_better() {
     const bool wins = trial_->cost < best_->cost;
     if (wins) std::swap(best_, trial_);
     return wins;
