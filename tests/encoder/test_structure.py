@@ -20,27 +20,69 @@ def test_views_are_i_p_then_i_b_p():
     )
 
 
-@given(
-    st.lists(st.tuples(st.integers(1, 16), st.booleans()), max_size=8), st.integers(2, 6), st.integers(1, 3)
-)
-def test_references_are_held_and_never_reach_across_a_key(lengths, capacity, past):
-    shape = Shape(plan_views(3, inter_view=True), 128, 16, capacity, past=past)
+def planned(shape, steps):
+    """The units of each mini-GOP. A step is its length, and whether it ends in a key frame or is an IDR."""
     hierarchy, gops = Hierarchy(shape), [MiniGop(0, key=True, idr=True)]
-    for length, key in lengths:
-        gops.append(MiniGop(gops[-1].last + length, key))
-    held, coded, key = set(), [], 0
-    for unit in (unit for gop in gops for unit in hierarchy.units(gop)):
-        key = unit.frame if unit.key else key
-        used = {r.frame for picture in unit.pictures for r in picture.list0 + picture.list1} - {unit.frame}
-        assert used <= held
-        assert bool(used) != unit.key
-        assert unit.frame < key or all(frame >= key for frame in used)
+    for length, kind in steps:
+        length = 1 if kind == "idr" else 1 + length % shape.mini_gop
+        gops.append(MiniGop(gops[-1].last + length, key=kind != "p", idr=kind == "idr"))
+    return [hierarchy.units(gop) for gop in gops]
+
+
+def used_frames(unit):
+    return {r.frame for picture in unit.pictures for r in picture.list0 + picture.list1} - {unit.frame}
+
+
+def assert_fits(shape, units):
+    """Follows the picture buffer of C.2."""
+    held, coded = set(), []
+    for index, unit in enumerate(units):
+        assert used_frames(unit) | unit.retained <= held
         assert sum(frame > unit.frame for frame in coded) <= shape.depth
-        if unit.is_reference:
-            held = (held & unit.retained) | {unit.frame}
-        assert len(held) <= capacity
+        if unit.is_reference or unit.makes_room:
+            held = unit.retained | {unit.frame}
         coded.append(unit.frame)
-    assert sorted(coded) == list(range(gops[-1].last + 1))
+        waiting = {frame for frame in coded if shape.timed and frame + shape.depth > index}
+        assert len(held) <= shape.capacity
+        assert len(held | waiting | {unit.frame}) <= shape.stored
+    assert sorted(coded) == list(range(len(units)))
+
+
+STEPS = st.lists(st.tuples(st.integers(0, 15), st.sampled_from(["p", "p", "key", "idr"])), max_size=12)
+
+
+@given(STEPS, st.integers(2, 6), st.integers(1, 3), st.integers(0, 2), st.booleans())
+def test_references_are_held_and_never_reach_across_a_key(steps, capacity, past, spare, timed):
+    views = plan_views(3, inter_view=True)
+    shape = Shape(views, 128, 16, capacity, past=past, stored=capacity + spare, timed=timed)
+    units, key = [unit for gop in planned(shape, steps) for unit in gop], 0
+    assert_fits(shape, units)
+    for unit in units:
+        key = unit.frame if unit.key else key
+        assert bool(used_frames(unit)) != unit.key
+        assert unit.frame < key or all(frame >= key for frame in used_frames(unit))
+        assert used_frames(unit) <= {each.frame for each in units if each.is_reference}
+
+
+@given(STEPS, st.integers(1, 4), st.integers(1, 3))
+def test_in_a_strict_pyramid_only_b_frames_depend_on_b_frames(steps, mini_gop, past):
+    views = plan_views(2, inter_view=True)
+    shape = Shape(views, 24, mini_gop, 3, past=past, stored=4, timed=True, strict=True, inter_view_b=False)
+    gops, anchors = planned(shape, steps), []
+    assert_fits(shape, [unit for gop in gops for unit in gop])
+    for anchor, *between in gops:
+        assert used_frames(anchor) <= set(anchors)
+        for unit in between:
+            assert all(anchors[-1] <= frame <= anchor.frame for frame in used_frames(unit))
+            assert unit.retained >= anchor.retained | {anchor.frame}
+            assert not unit.makes_room
+            assert all(r.view == 1 for r in unit.pictures[1].list0)
+        anchors.append(anchor.frame)
+
+
+def test_a_strict_pyramid_leaves_p_frames_two_references():
+    shape = Shape(plan_views(2, inter_view=True), 24, 4, 3, past=2, stored=4, timed=True, strict=True)
+    assert [used_frames(gop[0]) for gop in planned(shape, [(3, "p")] * 3)[2:]] == [{0, 4}, {4, 8}]
 
 
 @pytest.mark.parametrize(

@@ -84,7 +84,7 @@ def noise_picture(plan, rng, size):
 
 def spool(path, config, units, size=20):
     rng, writer = random.Random(0), SliceWriter(config)
-    with SpoolWriter(path) as file:
+    with SpoolWriter(path, config) as file:
         for unit in units:
             headers = writer.begin(unit)
             views = (

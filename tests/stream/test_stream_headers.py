@@ -145,6 +145,7 @@ def test_the_encoders_structures_stay_within_the_planned_limits(tmp_path, size, 
     config = stream_config(views, size=size, fps=24, hrd=Hrd(10**6, 10**6, 10**6) if buffered else None)
     limits = plan_limits(config.format, views, max_bitrate=10**6 if buffered else None)
     shape = Shape(config.views, keyint=999, mini_gop=mini_gop, capacity=limits.max_references, past=2)
+    shape = replace(shape, stored=limits.stored_frames, timed=buffered)
     config = replace(config, max_references=shape.capacity, reorder_frames=shape.depth, max_mini_gop=mini_gop)
     hierarchy, rng = Hierarchy(shape), random.Random(mini_gop)
     units = hierarchy.units(MiniGop(0, key=True, idr=True))

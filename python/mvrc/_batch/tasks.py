@@ -3,7 +3,7 @@
 import threading
 import time
 from collections import OrderedDict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -12,6 +12,7 @@ from mvrc import __version__
 from mvrc._batch import state
 from mvrc._batch.chunks import Allowance, cut
 from mvrc._batch.request import Request
+from mvrc._batch.resuming import is_reusable, resumed
 from mvrc._batch.state import Document, Workplace
 from mvrc._encoding.api import run_job
 from mvrc._encoding.job import Job, prepare
@@ -136,7 +137,7 @@ def encode_chunk(order: Order, span: Span) -> Piece:
     path = order.workplace.pieces / f"{span.start}-{span.stop}-{int(span.bits or 0)}.json"
     spool = path.with_suffix(".spool")
     saved = state.load(path)
-    if saved and state.is_intact(spool, saved["spool"]):
+    if saved and state.is_intact(spool, saved["spool"]) and is_reusable(spool, order.request.settings):
         return Piece(path.stem, True, saved["bits"])
     with scratch_file(order.workplace.scratch / spool.name) as scratch:
         coded = encode_span(_open(order), span, scratch, _Beat(order.beat).counter(span))
@@ -170,7 +171,13 @@ def _open(order: Order) -> Job:
         _opened[key] = job, _macroblocks(job) + (job.source.frames or 0)
         while len(_opened) > least and sum(size for _, size in _opened.values()) > room:
             _opened.popitem(last=False)
-    return replace(job, threads=order.threads)
+    return resumed(replace(job, threads=order.threads), _intact_spools(order))
+
+
+def _intact_spools(order: Order) -> Iterator[Path]:
+    for spool in sorted(order.workplace.pieces.glob("*.spool")):
+        if (saved := state.load(spool.with_suffix(".json"))) and state.is_intact(spool, saved["spool"]):
+            yield spool
 
 
 def _macroblocks(job: Job) -> int:

@@ -70,13 +70,14 @@ def prepare(
     notes = [*source.notes, *target.notes]
     hrd = _plan_buffer(settings, source, player, notes)
     limits = plan_limits(source.format, source.views, player, hrd.bits_per_second if hrd else None)
-    shape = _plan_shape(settings, source, target, controller, limits, tuning)
+    shape = _plan_shape(settings, source, target, controller, limits, tuning, timed=hrd is not None)
     config = StreamConfig(
         format=source.format,
         views=shape.views,
         max_references=shape.capacity,
         reorder_frames=shape.depth,
         max_mini_gop=shape.mini_gop,
+        stored_frames=shape.stored,
         slices=_plan_slices(settings, source, limits),
         default_list_sizes=((shape.past, 1), (shape.past + settings.inter_view, 1)),
         initial_qp=_usual_qp(settings, tuning),
@@ -157,6 +158,8 @@ def _plan_shape(
     controller: type[Controller],
     limits: LevelLimits,
     tuning: Tuning,
+    *,
+    timed: bool,
 ) -> Shape:
     keyint = settings.keyint or controller.keyint
     bframes = controller.bframes if settings.bframes is None else settings.bframes
@@ -170,9 +173,7 @@ def _plan_shape(
                 f"{player.name} allows --keyint {longest} and --bframes {player.bframes} at most"
             )
     keyint = keyint or DEFAULT_KEYINT
-    if bframes is None:  # past this, too many frames in a row would be no references
-        bframes = min(MAX_MINI_GOP, 2**limits.max_references) - 1
-    mini_gop = min(bframes + 1, keyint)
+    mini_gop = min(MAX_MINI_GOP if bframes is None else bframes + 1, keyint)
     needed = (mini_gop - 1).bit_length() + tuning.past_references
     capacity = max(2, min(limits.max_references, needed))
     return Shape(
@@ -183,6 +184,10 @@ def _plan_shape(
         past=min(tuning.past_references, capacity),
         open_gop=bool(tuning.open_gop) and output.allows_open_gops,
         adaptive=controller.adaptive_structure and (settings.qp is None or settings.bframes is None),
+        stored=limits.stored_frames,
+        timed=timed,
+        strict=player.strict_pyramid,
+        inter_view_b=player.inter_view_b,
     )
 
 

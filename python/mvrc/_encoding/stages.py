@@ -65,7 +65,7 @@ def encode_span(
     job: Job, span: Span, spool: Path, on_unit: Callable[[Finished], None] | None = None
 ) -> Coded:
     with (
-        SpoolWriter(spool) as writer,
+        SpoolWriter(spool, job.config) as writer,
         open_session(job.config, job.tuning, job.limits.max_vertical_mv, job.threads) as session,
     ):
 

@@ -11,10 +11,12 @@ from mvrc._h264.syntax.hrd import RATE_STEP_BITS, SIZE_STEP_BITS
 from mvrc._pictures.frames import MAX_VIEWS, VideoFormat
 
 VCL_FACTOR, NAL_FACTOR = 1250, 1500  # Table A-2: the unit of `rate` and `buffer`, in bits
-MIN_REFERENCES, MAX_REFERENCES = 3, 6
+MAX_REFERENCES = 6
 
 _SMALL_PICTURE_MBS = 1620  # above this, H.10.2.1 w) limits the size of a slice
-_DEEPEST_REORDER = 4  # of a mini-GOP of 16
+# The frames that a view needs for a mini-GOP of 16. Stereo takes no more: edge264 loses pictures in a large
+# buffer unless the subset SPS states its size, and JM refuses a size above 8 there.
+_FEW_FRAMES = 4
 
 
 class Level(NamedTuple):
@@ -94,6 +96,8 @@ class LevelLimits:
     """What the encoder keeps to, so that the stream can meet `floor` or any level above it."""
 
     floor: Level
+    room: int  # the frames of a view that the picture buffer holds, at the highest level aimed at
+    stored_frames: int  # how many of those are used
     max_references: int
     slices: int  # slice i starts at macroblock row i·rows//slices
     max_vertical_mv: int  # pixels: components lie in [−max, max − ¼]
@@ -119,7 +123,7 @@ def check_limits(video: VideoFormat, views: int) -> Level:
     faults = []
     for level in LEVELS:
         faults = level.format_faults(video, views)
-        if level.dpb_pictures(macroblocks, views) < views * (MIN_REFERENCES + 1):
+        if level.dpb_pictures(macroblocks, views) < views * _FEW_FRAMES:
             faults.append(f"{views} views of {video.width}x{video.height} overfill the picture buffer")
         if level.idc >= lowest and not faults:
             return level
@@ -142,31 +146,21 @@ def plan_limits(
     playable = floor.idc <= 42 and (max_bitrate or 0) <= VCL_FACTOR * LEVEL_BY_IDC[41].rate
     ceiling = LEVEL_BY_IDC[fixed or max(floor.idc, 41 if playable else 51)]
     room = ceiling.dpb_pictures(macroblocks, views) // views
-    timed = bool(fixed or max_bitrate)
-    counts = range(MIN_REFERENCES, MAX_REFERENCES + 1)
+    stored = _FEW_FRAMES if views == 2 else room
 
     slice_rows = max_slice_mbs(floor, macroblocks, views) // format.mb_width
     slices = -(-format.mb_height // slice_rows)
     budget = min(floor.mb_budget(macroblocks, format.fps, first=first) for first in (True, False))
     return LevelLimits(
         floor=floor,
-        max_references=max(
-            count for count in counts if count + _spare_pictures(count, views, timed=timed) <= room
-        ),
+        room=room,
+        stored_frames=stored,
+        # A strict pyramid's last B frames are no references, and need a place of their own.
+        max_references=min(stored - player.strict_pyramid, MAX_REFERENCES),
         slices=min(max(slices, player.slices), format.mb_height),
         max_vertical_mv=min(floor.vertical_mv, 512),
         max_picture_bytes=384 * budget // player.min_cr if player.min_cr else None,
     )
-
-
-def _spare_pictures(references: int, views: int, *, timed: bool) -> int:
-    """The room that a view needs beside its references (C.2.4.2).
-
-    A non-reference picture is stored while other views predict from it, so 1080p stereo at level 4.1 has
-    three references and not four. With picture timing it also waits for its output time, as may all but
-    one of the reordered pictures.
-    """
-    return min(references - 1, _DEEPEST_REORDER) - 1 if timed else int(views > 1)
 
 
 def quantise_hrd(bits_per_second: float, size_bits: float) -> tuple[int, int]:

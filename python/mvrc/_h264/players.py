@@ -15,6 +15,8 @@ class PlayerProfile:
     view_buffer: float = math.inf
     gop_seconds: int | None = None  # the longest GOP, which must also be closed
     bframes: int | None = None
+    strict_pyramid: bool = False  # see Shape.strict
+    inter_view_b: bool = True  # B pictures may predict from another view
     slices: int = 1
     min_cr: int | None = None
     # Delimiters, pic_struct, stated picture types and counts, and no prefix NAL units: a disc's framing.
@@ -36,6 +38,8 @@ BLURAY = PlayerProfile(
     view_buffer=30e6,
     gop_seconds=1,
     bframes=3,
+    strict_pyramid=True,
+    inter_view_b=False,
     slices=6,
     min_cr=4,
     disc_syntax=True,

@@ -28,6 +28,12 @@ class Shape:
     past: int = 1  # temporal references in list 0; list 1 has one
     open_gop: bool = True
     adaptive: bool = False  # mini-GOP lengths and scene cuts follow the pictures
+    stored: int = 16  # the frames of a view that a decoder has room for; at least `capacity`
+    timed: bool = False  # each frame is shown `depth` frames late, and is stored until then
+    # P frames predict from no B frame, and B frames from nothing outside their mini-GOP. A decoder can then
+    # skip the B frames, which also leave the dropping of references to the P frames.
+    strict: bool = False
+    inter_view_b: bool = True
 
     @property
     def depth(self) -> int:
@@ -44,12 +50,13 @@ def even_steps(start: int, end: int, longest: int) -> list[int]:
 def b_frames(first: int, last: int, room: int) -> Iterator[tuple[int, int, int, int, bool]]:
     """(frame, past, future, layer, is_reference) between two frames, depth first.
 
-    `room` is how many references may be held beside those two.
+    `room` is how many references may be held beside those two. Where it runs out, the frames follow one
+    another, and each takes the place of the one before.
     """
 
     def split(past: int, future: int, layer: int, room: int) -> Iterator[tuple[int, int, int, int, bool]]:
         if future - past <= 2 or room <= 0:
-            yield from ((frame, past, future, layer, False) for frame in range(past + 1, future))
+            yield from ((at, at - 1, future, layer, at + 1 < future) for at in range(past + 1, future))
             return
         middle = (past + future) // 2
         yield middle, past, future, layer, True
@@ -80,39 +87,75 @@ def fixed_stops(shape: Shape, key: int, stop: int | None) -> list[int]:
 
 
 class Hierarchy:
-    """Turns mini-GOPs into units, keeping track of the references that a decoder holds."""
+    """Turns mini-GOPs into units, keeping track of a decoder's picture buffer (C.2)."""
 
     def __init__(self, shape: Shape) -> None:
         self._shape = shape
-        self._held: list[int] = []  # in coding order
+        self._held: list[int] = []  # the frames marked as references, in coding order
+        self._usable: set[int] = set()  # those of them that may still be predicted from
+        self._waiting: list[int] = []  # the frames whose output time is yet to come
         self._anchor = self._key = -1
 
     def units(self, gop: MiniGop) -> list[UnitPlan]:
-        previous, self._anchor = self._anchor, gop.last
+        shape, previous, self._anchor = self._shape, self._anchor, gop.last
         # What follows a key in display order may use nothing from before it.
-        self._held = [] if gop.idr else [frame for frame in self._held if frame >= self._key]
+        self._usable = {frame for frame in self._usable if frame >= self._key and not gop.idr}
         if gop.key:
             self._key = gop.last
-        units = [self._unit(gop.last, 0, previous, is_reference=True, key=gop.key, idr=gop.idr)]
-        if not gop.idr:
-            for frame, past, _, layer, is_reference in b_frames(previous, gop.last, self._shape.capacity - 2):
-                units.append(self._unit(frame, layer, past, is_reference=is_reference))
+        if gop.idr:
+            self._held, previous = [], gop.last - 1
+            self._waiting = list(range(gop.last - shape.depth, gop.last))
+        between = list(b_frames(previous, gop.last, shape.capacity - 2))
+        reserve = sum(is_reference for *_, is_reference in between) if shape.strict else 0
+        units = [self._unit(gop.last, previous, gop=gop, reserve=reserve)]
+        for frame, past, _, layer, is_reference in between:
+            earliest = previous if shape.strict else 0
+            units.append(self._unit(frame, past, layer=layer, is_reference=is_reference, earliest=earliest))
+        if shape.strict:
+            self._usable -= {frame for frame, *_ in between}
         return units
 
     def _unit(
-        self, frame: int, layer: int, past: int, *, is_reference: bool, key: bool = False, idr: bool = False
+        self,
+        frame: int,
+        past: int,
+        *,
+        gop: MiniGop | None = None,
+        layer: int = 0,
+        is_reference: bool = True,
+        earliest: int = 0,
+        reserve: int = 0,
     ) -> UnitPlan:
-        shape, held = self._shape, self._held
-        before = [] if key else sorted((each for each in held if each < frame), reverse=True)[: shape.past]
-        after = sorted(each for each in held if each > frame)[:1]
-        pictures = tuple(self._picture(view, frame, before, after) for view in shape.views)
-        if is_reference and len(held) == shape.capacity:
-            # The earliest coded is the one that the sliding window drops at no cost in bits.
-            held.remove(next(each for each in held if each < past))
-        retained = frozenset(held)
-        if is_reference:
-            held.append(frame)
-        return UnitPlan(frame, idr, key, layer, is_reference, retained, pictures)
+        """`past` is the latest frame before it that is coded. `reserve` is the room that it leaves free."""
+        shape = self._shape
+        key, idr = (gop.key, gop.idr) if gop else (False, False)
+        before = sorted((each for each in self._usable if earliest <= each < frame), reverse=True)
+        after = sorted(each for each in self._usable if each > frame)[:1]
+        views = shape.views if shape.inter_view_b or not layer else [ViewPlan(v.view) for v in shape.views]
+        pictures = tuple(self._picture(v, frame, [] if key else before[: shape.past], after) for v in views)
+
+        self._waiting = sorted([*self._waiting, frame])[1:]
+        # Only a reference can drop another, so a frame that finds no room is marked as one.
+        marked = is_reference or self._overfull(frame)
+        # What has been shown and is of no more use goes first. Of those, the sliding window drops the
+        # earliest coded at no cost in bits.
+        needed_from = past if past + 1 < frame else frame
+        useful = before[: shape.past - (past + 1 == frame)]
+        spare = [each for each in self._held if each < needed_from]
+        spare.sort(key=lambda each: each in useful)
+        while marked and (len(self._held) + reserve >= shape.capacity or self._overfull(frame)):
+            self._held.remove(spare.pop(0))
+        retained = frozenset(self._held)
+        self._usable = self._usable & retained | ({frame} if is_reference else set())
+        self._held += [frame] * marked
+        return UnitPlan(frame, idr, key, layer, is_reference, retained, pictures, marked and not is_reference)
+
+    def _overfull(self, frame: int) -> bool:
+        """A picture that is no reference is stored as well while other views may predict from it."""
+        stored = {*self._held, *(self._waiting if self._shape.timed else ())}
+        if len(self._shape.views) > 1:
+            stored.add(frame)
+        return len(stored) > self._shape.stored
 
     def _picture(self, view: ViewPlan, frame: int, before: list[int], after: list[int]) -> PicturePlan:
         list0, list1 = (

@@ -38,6 +38,7 @@ class UnitPlan:
     idr: bool
     key: bool  # an anchor unit; if it is no IDR it opens a GOP, and earlier frames may follow it
     layer: int  # 0 for I and P frames, then the depth in the B hierarchy
-    is_reference: bool
-    retained: frozenset[int]  # frames coded before this one that later units may still predict from
+    is_reference: bool  # later units may predict from it
+    retained: frozenset[int]  # the frames coded before this one that stay marked as references
     pictures: tuple[PicturePlan, ...]  # in coding order, base view first
+    makes_room: bool = False  # it is no reference, but is marked as one so that it can drop another

@@ -1,13 +1,16 @@
 """What is fixed for a whole stream, and what the picture encoder hands over for each picture."""
 
-from dataclasses import dataclass
-from typing import NamedTuple
+from dataclasses import dataclass, fields
+from typing import Any, NamedTuple, Self
 
 from mvrc._h264.players import ANY_PLAYER, PlayerProfile
 from mvrc._pictures.frames import VideoFormat
 from mvrc._structure.plan import ViewPlan
 
 WEIGHT_SHIFT = 5  # luma_log2_weight_denom; at 6, two weights above 1 would pass the sum that 8.4.2.3 allows
+
+Coding = dict[str, Any]  # the fields of a StreamConfig that coded slices depend on, but for the input's own
+_NOT_CODING = ("format", "views", "hrd", "player")
 
 
 @dataclass(frozen=True)
@@ -22,11 +25,14 @@ class Hrd:
 
 @dataclass(frozen=True)
 class StreamConfig:
+    """A new field's default must give the bytes of before, since stored chunks lack it."""
+
     format: VideoFormat
     views: tuple[ViewPlan, ...]  # in coding order
     max_references: int  # max_num_ref_frames of each view
     reorder_frames: int  # max_num_reorder_frames
     max_mini_gop: int  # the longest distance from one I or P frame to the next
+    stored_frames: int = 16  # the most of a view that a decoder holds at once (C.2)
     slices: int = 1
     default_list_sizes: tuple[tuple[int, int], tuple[int, int]] = ((1, 1), (2, 1))  # base, dependent
     initial_qp: int = 26
@@ -35,6 +41,13 @@ class StreamConfig:
     weighted_b: bool = False  # weighted_bipred_idc = 1
     hrd: Hrd | None = None
     player: PlayerProfile = ANY_PLAYER
+
+    @property
+    def coding(self) -> Coding:
+        return {each.name: getattr(self, each.name) for each in fields(self) if each.name not in _NOT_CODING}
+
+    def with_coding(self, coding: Coding) -> Self:
+        return type(self)(**{name: getattr(self, name) for name in _NOT_CODING}, **coding)
 
 
 class Weight(NamedTuple):

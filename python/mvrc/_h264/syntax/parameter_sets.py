@@ -35,7 +35,7 @@ class Sps:
     max_references: int
     frame_num_bits: int
     poc_bits: int  # 0 for pic_order_cnt_type 2, where pictures are shown as they are coded
-    reorder_frames: int = 0
+    reorder_frames: int = 0  # this and the next count the pictures of all its views
     dpb_frames: int = 0
     max_vertical_mv: int = 512
     hrd: HrdParameters | None = None
@@ -161,25 +161,25 @@ def write_sps(sps: Sps) -> bytes:
         _write_mvc_extension(bits, sps)
     else:
         _write_timing(bits, sps)
-        _write_restrictions(bits, sps, sps.reorder_frames, sps.dpb_frames)
+        _write_restrictions(bits, sps)
     return nal.nal_unit(nal.SUBSET_SPS if sps.views else nal.SPS, bits.rbsp(), ref_idc=3)
 
 
-def _write_restrictions(bits: BitWriter, sps: Sps, reorder_frames: int, dpb_frames: int) -> None:
+def _write_restrictions(bits: BitWriter, sps: Sps) -> None:
     bits.u(2, 0b11).ue(0).ue(0)  # they are present; vectors may leave the picture; no size limits
     bits.ue(LOG2_MAX_HORIZONTAL_MV).ue((4 * sps.max_vertical_mv).bit_length() - 1)
-    bits.ue(reorder_frames).ue(dpb_frames)
+    bits.ue(sps.reorder_frames).ue(sps.dpb_frames)
 
 
 def _write_stereo_restrictions(bits: BitWriter, sps: Sps) -> None:
-    """A subset SPS is best without them, as decoders disagree on whether they count one view or all.
+    """In a subset SPS they count the pictures of all views (C.1), and without them the level's room holds.
 
-    But edge264 loses pictures if it is left to reorder in a buffer of 16. It counts the reordered pictures
-    of both views, and JM refuses a buffer size above one view's share.
+    They are stated where they can be, since edge264 loses pictures if it is left to reorder in a large
+    buffer. JM refuses a size above one view's share of that room.
     """
     room = LEVEL_BY_IDC[sps.level_idc].dpb_pictures(sps.format.mb_width * sps.format.mb_height, 2)
-    if len(sps.views) == 2 and sps.reorder_frames and room == 16:
-        _write_restrictions(bits, sps, min(2 * sps.reorder_frames, room // 2), room // 2)
+    if len(sps.views) == 2 and sps.dpb_frames <= room // 2:
+        _write_restrictions(bits, sps)
     else:
         bits.flag(False)
 

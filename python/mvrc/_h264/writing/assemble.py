@@ -25,7 +25,7 @@ from mvrc._h264.syntax.hrd import (
 from mvrc._h264.syntax.parameter_sets import Sequences
 from mvrc._h264.syntax.seal import Seal, Sealer
 from mvrc._h264.writing.framing import AccessUnit, Framer, Timing, plan_sequences
-from mvrc._h264.writing.spool import CodedUnit, read_spools
+from mvrc._h264.writing.spool import CodedUnit, read_coding, read_spools
 from mvrc._units import format_rate
 
 
@@ -79,6 +79,11 @@ class AssembledStream:
 
 def assemble(config: StreamConfig, spools: Sequence[Path]) -> AssembledStream:
     """Raises InputError if the coded pictures break the buffer of `config`, or fit no level."""
+    for spool in spools:
+        if (coding := read_coding(spool)) and config.with_coding(coding) != config:
+            raise MvrcError(
+                f"{spool} was coded with other settings than the rest; delete it and encode again"
+            )
     sequences = plan_sequences(config)
     demands = Demands(sequences)
     frames = _survey(config, sequences, read_spools(spools), demands)
@@ -106,11 +111,9 @@ def assemble(config: StreamConfig, spools: Sequence[Path]) -> AssembledStream:
 def _declare(
     sequences: Sequences, *, level_idc: int | None = None, dpb_frames: int | None = None
 ) -> Sequences:
-    base = sequences.sps[0]
-    level_idc, dpb_frames = level_idc or base.level_idc, dpb_frames or base.dpb_frames
-    return replace(
-        sequences, sps=[replace(s, level_idc=level_idc, dpb_frames=dpb_frames) for s in sequences.sps]
-    )
+    """`dpb_frames` is the base view's."""
+    base, *subset = (replace(sps, level_idc=level_idc or sps.level_idc) for sps in sequences.sps)
+    return replace(sequences, sps=[replace(base, dpb_frames=dpb_frames or base.dpb_frames), *subset])
 
 
 def _survey(config: StreamConfig, sequences: Sequences, units: Iterable[CodedUnit], demands: Demands) -> int:

@@ -53,8 +53,10 @@ def plan_sequences(config: StreamConfig) -> Sequences:
         max_vertical_mv=limits.max_vertical_mv,
         hrd=base,
     )
-    subset = [replace(sps, views=config.views, hrd=whole)] if len(config.views) > 1 else []
-    return Sequences([sps, *subset], picture_sets(config))
+    count = len(config.views)
+    reordered, stored = count * config.reorder_frames, count * config.stored_frames
+    subset = replace(sps, views=config.views, hrd=whole, reorder_frames=reordered, dpb_frames=stored)
+    return Sequences([sps, subset][:count], picture_sets(config))
 
 
 class Framer:

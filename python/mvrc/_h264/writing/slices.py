@@ -102,7 +102,8 @@ class SliceWriter:
             self._idr_frame = unit.frame
         if unit.key:
             self._key_frame = unit.frame
-        dropped = self._dropped(unit) if unit.is_reference else None
+        marked = unit.is_reference or unit.makes_room
+        dropped = self._dropped(unit) if marked else None
         states = self._decoder_states(unit)
         headers = UnitHeaders(
             config=self._config,
@@ -110,26 +111,22 @@ class SliceWriter:
             frame_num=marking.frame_num,
             poc_lsb=POC_STEP * (unit.frame - self._idr_frame) % (1 << self._sps.poc_bits),
             idr_pic_id=unit.frame & 1 if unit.idr else None,  # adjacent IDR units are adjacent frames
-            is_reference=unit.is_reference,
+            is_reference=marked,
             dropped_ages=None if dropped is None else tuple(map(marking.age, dropped)),
             views=tuple(
                 self._view_headers(unit, picture, view, states)
                 for picture, view in zip(unit.pictures, self._config.views, strict=True)
             ),
         )
-        if unit.is_reference:
+        if marked:
             marking.store(unit.frame, dropped)
         return headers
 
     def _dropped(self, unit: UnitPlan) -> list[int] | None:
         """The frames to drop by command, or None where the sliding window will do."""
-        marking = self._marking
-        held = list(marking.numbers)
-        full = len(held) >= marking.capacity
-        too_old = any(marking.age(frame) + 1 >= marking.max_frame_num for frame in held[full:][:1])
-        if too_old or (full and held[0] in unit.retained):
-            return [frame for frame in held if frame not in unit.retained]
-        return None
+        held = list(self._marking.numbers)
+        dropped = [frame for frame in held if frame not in unit.retained]
+        return None if dropped == held[: len(held) >= self._marking.capacity] else dropped
 
     def _decoder_states(self, unit: UnitPlan) -> list[list[int]]:
         """The references that a decoder may hold: all, or what it has after seeking to an open GOP."""
@@ -157,7 +154,7 @@ class SliceWriter:
             modifications.append(self._marking.commands(wanted[:count], unit.frame, views))
 
         base = view is self._config.views[0]
-        ref_idc = 3 if unit.idr else 2 if unit.is_reference else 0
+        ref_idc = 3 if unit.idr else 2 if unit.is_reference or unit.makes_room else 0
         extended = nal.mvc_header(
             nal.PREFIX if base else nal.VIEW_SLICE,
             ref_idc,
