@@ -137,6 +137,9 @@ def _plan_buffer(settings: Settings, source: Source, player: PlayerProfile, note
         if max(rate, settings.bitrate or 0) > most or size > player.buffer:
             allowed = f"{most / 1e6:g} Mb/s{' with --cbr' * settings.cbr} and a {player.buffer / 1e6:g} Mbit"
             raise InputError(f"{player.name} allows {allowed} buffer for both views; ask for less")
+        if size > player.delay_seconds * rate:
+            size = int(player.delay_seconds * rate)
+            notes.append(f"The buffer is cut to {size} bits, as {player.name} lets it fill for one second.")
     if rate is None:
         return None
     if size is None:

@@ -20,8 +20,7 @@ from mvrc._encoding.rate_warning import rate_warnings
 from mvrc._encoding.report import PictureReport, Report, ViewReport, psnr
 from mvrc._encoding.settings import DEFAULT_BJND_THRESHOLD
 from mvrc._errors import InputError
-from mvrc._h264.syntax.config import Hrd, StreamConfig
-from mvrc._h264.writing.assemble import assemble
+from mvrc._h264.writing.assemble import assemble, view_buffers
 from mvrc._h264.writing.spool import SpoolWriter
 from mvrc._pictures.frames import Frame
 from mvrc._pictures.source import Source
@@ -137,21 +136,12 @@ def _stream(job: Job, span: Span) -> Stream:
         tuning=job.tuning,
         never_above=settings.target_size is not None,
         hrd=job.config.hrd,
-        base_hrd=_base_hrd(job.config),
+        view_hrds=view_buffers(job.config),
         continued=span.continued,
         max_picture_bits=8 * (job.limits.max_picture_bytes or math.inf),
         first_pass=span.first_pass,
         survey=span.survey,
     )
-
-
-def _base_hrd(config: StreamConfig) -> Hrd | None:
-    if (hrd := config.hrd) is None:
-        return None
-    rate, size = config.player.view_share(hrd.bits_per_second, hrd.size_bits)
-    if (rate, size) == (hrd.bits_per_second, hrd.size_bits):
-        return None
-    return Hrd(rate, size, min(size, hrd.initial_bits * rate // hrd.bits_per_second))
 
 
 def finish(

@@ -13,6 +13,7 @@ class PlayerProfile:
     buffer: float = math.inf
     view_rate: float = math.inf  # and of one view
     view_buffer: float = math.inf
+    delay_seconds: float = math.inf  # the longest that a bit may wait in a buffer
     gop_seconds: int | None = None  # the longest GOP, which must also be closed
     bframes: int | None = None
     strict_pyramid: bool = False  # see Shape.strict
@@ -36,6 +37,7 @@ BLURAY = PlayerProfile(
     buffer=60e6,
     view_rate=40e6,
     view_buffer=30e6,
+    delay_seconds=1,
     gop_seconds=1,
     bframes=3,
     strict_pyramid=True,

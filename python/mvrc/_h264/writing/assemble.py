@@ -14,7 +14,7 @@ from mvrc._h264.levels import LEVELS, VCL_FACTOR, Level
 from mvrc._h264.reading.pictures import UnitParser
 from mvrc._h264.syntax import nal
 from mvrc._h264.syntax.bits import BitstreamError, require
-from mvrc._h264.syntax.config import StreamConfig
+from mvrc._h264.syntax.config import Hrd, StreamConfig
 from mvrc._h264.syntax.hrd import (
     CLOCK_HZ,
     TICKS_PER_FRAME,
@@ -60,6 +60,19 @@ def overhead_bytes(config: StreamConfig, *, idr: bool, key: bool, first: bool, c
     unit = Framer(sequences, config.player).frame(CodedUnit(0, idr, key, slices), timing, seal)
     framed = sum(framed_bytes(config, index, view) for index, view in enumerate(slices))
     return nal.annex_b_size(unit.nal_units) + escapes - framed
+
+
+def view_buffers(config: StreamConfig) -> tuple[Hrd, ...]:
+    """Where the player limits each view: the buffers for rate control to keep, the base view's first."""
+    if config.hrd is None or config.player.view_rate == math.inf:
+        return ()
+    whole = config.hrd
+    rate, size = config.player.view_share(whole.bits_per_second, whole.size_bits)
+    base = Hrd(rate, size, min(size, whole.initial_bits * rate // whole.bits_per_second))
+    # Rate control charges all that assembly adds to the base view, though some is the other view's.
+    added = 8 * overhead_bytes(config, idr=True, key=True, first=True, closes_gop=True)
+    left = min(whole.bits_per_second, int(config.player.view_rate) - math.ceil(added * config.format.fps))
+    return base, replace(base, bits_per_second=left)
 
 
 @dataclass(frozen=True, kw_only=True)

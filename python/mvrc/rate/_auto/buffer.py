@@ -19,23 +19,33 @@ _RESTING_LEVEL = 0.5  # where it should stand at the window's end, for what foll
 class DecoderBuffer:
     """`ahead` is always the expected bits of the pictures in flight before the one in question."""
 
-    def __init__(self, hrd: Hrd, fps: float, *, refills: bool, base_only: bool = False) -> None:
-        """With `refills` it ends as full as it began, so that another chunk can follow."""
+    def __init__(self, hrd: Hrd, fps: float, *, refills: bool, view: int | None = None) -> None:
+        """With `refills` it ends as full as it began, so that another chunk can follow.
+
+        With a `view`, which is 0 or 1 of a pair, only that view's pictures pass through it.
+        """
         self.size = hrd.size_bits
         self.inflow = hrd.bits_per_second / fps
         self.level = float(hrd.initial_bits)  # before the oldest picture in flight leaves
         self.reserve = 2 * hrd.bits_per_second / CLOCK_HZ + _SMALLEST_FILLER_BITS  # against rounding
         self.final_level = hrd.initial_bits if refills else 0
         self.padded = hrd.cbr
-        self.base_only = base_only
+        self.view = view
 
     @property
     def available(self) -> float:
         return self.level - self.reserve
 
+    def counts(self, picture: Picture) -> bool:
+        return self.view in (None, picture.view)
+
+    def _counted_rows(self, forecast: Forecast) -> NDArray[np.bool_]:
+        rows: NDArray[np.bool_] = (forecast.base == (self.view == 0)) | (self.view is None)
+        return rows
+
     def take(self, picture: Picture, bits: float, *, ends_unit: bool) -> float:
         """Returns the filler that this takes, at a constant rate."""
-        self.level -= bits * (picture.view == 0 or not self.base_only)
+        self.level -= bits * self.counts(picture)
         spilt = 0.0
         if ends_unit:
             spilt = max(0.0, self.level + self.inflow - self.size)
@@ -43,9 +53,9 @@ class DecoderBuffer:
         return spilt * self.padded
 
     def level_before(self, forecast: Forecast, row: int, ahead: Sequence[float]) -> float:
-        level = self.level
+        level, counted = self.level, self._counted_rows(forecast)
         for each, bits in enumerate(ahead, row - len(ahead)):
-            level -= bits if forecast.base[each] or not self.base_only else 0
+            level -= bits if counted[each] else 0
             level = min(self.size, level + self.inflow) if forecast.ends[each] else level
         return level
 
@@ -58,10 +68,10 @@ class DecoderBuffer:
         frames: int | None,
     ) -> float:
         """What the picture may take, once the later views of its unit have half their due."""
-        if self.base_only and picture.view > 0:
+        if not self.counts(picture):
             return np.inf
         row = forecast.row(picture)
-        others = 0 if self.base_only else forecast.views - 1 - picture.index % forecast.views
+        others = forecast.views - 1 - picture.index % forecast.views if self.view is None else 0
         kept = self.reserve
         if others:
             due = sum(at(curve, qp) for curve in forecast.curves(row + 1)[:others])
@@ -80,7 +90,7 @@ class DecoderBuffer:
         Either limit looks only as far as the other event, since a full or an empty buffer forgets.
         """
         level, at_end = self.level_before(forecast, row, ahead), frames == forecast.frames_seen
-        curves: Floats = forecast.curves(row) * (forecast.base[row:, None] if self.base_only else 1)
+        curves: Floats = forecast.curves(row) * self._counted_rows(forecast)[row:, None]
         taken = np.cumsum(curves, axis=0)[forecast.ends[row:]]
         lows = level + self.inflow * np.arange(len(taken))[:, None] - taken
         highs = lows + self.inflow
@@ -92,7 +102,7 @@ class DecoderBuffer:
         lowest = solve(np.where(_until(highs > self.size), shortfalls, -self.size).max(axis=0), 0)
         if self.padded:
             spill = 0.0
-        elif left is None or not frames or self.base_only:
+        elif left is None or not frames or self.view is not None:
             return lowest, HIGHEST_QP
         else:  # bits that spill are lost to the total, which is out of reach once too many have
             to_come = self.inflow * (frames - forecast.index(row) // forecast.views - 1)

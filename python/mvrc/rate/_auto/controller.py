@@ -66,9 +66,10 @@ class Auto(Controller):
     def __init__(self, stream: Stream) -> None:
         super().__init__(stream)
         options = self._options = stream if isinstance(stream, AutoStream) else AutoStream(**vars(stream))
+        # A view's own buffer always refills, which keeps even a short clip's mean within its rate.
         self._buffers = [
-            DecoderBuffer(hrd, stream.fps, refills=options.continued, base_only=base_only)
-            for hrd, base_only in ((options.hrd, False), (options.base_hrd, True))
+            DecoderBuffer(hrd, stream.fps, refills=options.continued or view is not None, view=view)
+            for view, hrd in ((None, options.hrd), *enumerate(options.view_hrds))
             if hrd and not options.first_pass  # which would bend the QPs that it measures at
         ]
         self._budget = ClipBudget(options, self._buffers) if stream.bitrate else None
@@ -261,7 +262,7 @@ class Auto(Controller):
         if budget:
             self._base_qp = budget.qp(forecast, row, ahead)
         qp, left = self._base_qp, budget.left(ahead, frames) if budget and frames else None
-        for buffer in self._buffers:
+        for buffer in (each for each in self._buffers if each.counts(picture)):
             lowest, highest = buffer.qp_range(forecast, row, ahead, frames, left)
             qp = max(min(qp, highest), lowest)
         bits = at(forecast.curves(row)[0], qp)

@@ -17,7 +17,7 @@ class AutoStream(Stream):
 
     never_above: bool = False  # the rate comes from --target-size
     hrd: Hrd | None = None  # the decoder's buffer
-    base_hrd: Hrd | None = None  # a tighter one that the base view must keep by itself
+    view_hrds: tuple[Hrd, ...] = ()  # those that each view must keep by itself
     continued: bool = False  # another chunk follows, and must find the buffers as full as this one did
     max_picture_bits: float = math.inf
 
