@@ -13,7 +13,7 @@ from playback import beep_after_first_picture, lumas, sound, track_kinds
 import mvrc
 from mvrc import InputError
 from mvrc._containers.output import plan_output
-from mvrc._containers.reader import read_nal_units
+from mvrc._containers.tracks.opening import open_tracks
 from mvrc._h264.players import BLURAY
 
 CLEAN = scene(80, 48, 40)
@@ -30,6 +30,10 @@ def encoded(tmp_path_factory):
     return folder / "a"
 
 
+def nal_units(path):
+    return [unit.nal_units for unit in open_tracks(path).units()]
+
+
 @pytest.mark.parametrize("suffix", CONTAINERS)
 def test_a_container_holds_the_raw_stream(encoded, suffix, tmp_path):
     raw, path = encoded.with_suffix(".264"), encoded.with_suffix(suffix)
@@ -37,7 +41,7 @@ def test_a_container_holds_the_raw_stream(encoded, suffix, tmp_path):
         raw, path = tmp_path / raw.name, tmp_path / path.name
         for output in (raw, path):
             mvrc.encode(CLEAN, output, fps="23.976", bframes=0, **SETTINGS)
-    assert list(read_nal_units(path)) == list(read_nal_units(raw))
+    assert nal_units(path) == nal_units(raw)
     source = opened(path)
     assert (source.frames, source.format.fps) == (40, Fraction(24000, 1001))
     assert worst_error(views_of(source), views_of(opened(raw))) == 0
@@ -246,13 +250,13 @@ def test_bluray_pair(tmp_path):
 def test_a_cut_container_is_refused(encoded, tmp_path, suffix):
     (tmp_path / f"a{suffix}").write_bytes(encoded.with_suffix(suffix).read_bytes()[:-500])
     with pytest.raises(InputError, match="truncated"):
-        list(read_nal_units(tmp_path / f"a{suffix}"))
+        mvrc.read_views(tmp_path / f"a{suffix}")
 
 
 def test_content_counts_and_not_the_name(encoded, tmp_path):
     shutil.copy(encoded.with_suffix(".mkv"), tmp_path / "a.264")
     shutil.copy(encoded.with_suffix(".264"), tmp_path / "b.mp4")
-    assert list(read_nal_units(tmp_path / "a.264")) == list(read_nal_units(tmp_path / "b.mp4"))
+    assert nal_units(tmp_path / "a.264") == nal_units(tmp_path / "b.mp4")
 
 
 @pytest.mark.parametrize(

@@ -7,15 +7,15 @@ import av
 import numpy as np
 import pytest
 from random_plans import stream_config
-from tampering import edit_messages, encode_scene, resealed, units_of, write_units
+from tampering import as_planned, edit_messages, encode_scene, resealed, units_of, write_units
 
 import mvrc
 from mvrc._cli import run
+from mvrc._h264.parsing.parameters import read_sps
 from mvrc._h264.syntax import nal
-from mvrc._h264.syntax.parameter_parsing import read_sequences
+from mvrc._h264.syntax.parameter_sets import write_sps
 from mvrc._h264.syntax.seal import UUID, is_seal
 from mvrc._h264.writing.framing import plan_sequences
-from mvrc._inputs.mvc.stream import identify
 from mvrc._pictures.frames import VideoFormat
 
 
@@ -48,7 +48,6 @@ def test_containers_keep_the_seal_and_the_buffer(tmp_path, suffix):
     options = {"bitrate": "3M", "bufsize": "1M", "cbr": True, "keyint": 5}
     raw, held = (encode_scene(tmp_path / f"in{each}", **options) for each in (".264", suffix))
     assert mvrc.verify(held) == mvrc.verify(raw)
-    assert identify(held) == "mvrc"
 
 
 def test_a_preview_holds_both_views(stream, tmp_path):
@@ -72,14 +71,18 @@ def test_changing_the_arrays_changes_no_later_picture(stream):
         changed[1].y[:] = 0
 
 
-def test_every_cut_is_refused(stream, tmp_path):
+def test_every_cut_inside_a_gop_is_refused(stream, tmp_path):
     whole = stream.read_bytes()
     ends = np.cumsum([len(nal.annex_b(unit)) for unit in units_of(stream)])
     for length in {*range(0, len(whole), 41), *ends[:-1], len(whole) - 1}:
-        for part in (whole[:length], whole[max(length, 5) :]):
-            (tmp_path / "cut.264").write_bytes(part)
-            with pytest.raises(mvrc.InputError):
-                mvrc.read_views(tmp_path / "cut.264")
+        (tmp_path / "cut.264").write_bytes(whole[:length])
+        try:
+            frames = sum(1 for _ in mvrc.read_views(tmp_path / "cut.264"))
+        except mvrc.InputError:
+            assert length not in ends[3::4]
+        else:  # no more than the next key frame's parameter sets follow
+            assert frames % 4 == 0
+            assert 0 <= length - ends[frames - 1] < 100
 
 
 def _newer(message):
@@ -93,13 +96,15 @@ def _flipped(units):
 @pytest.mark.parametrize(
     ("damage", "cause"),
     [
-        (lambda units: units[:8], "stops before its last seal"),
+        (lambda units: units[:7], "stops before its last seal"),
         (lambda units: units[:2], "stops before its last seal"),
-        (lambda units: units[:4] + units[8:], "missing"),
-        (lambda units: units + units, "more follows its end"),
+        (lambda units: units[:6] + units[8:], "a GOP has lost its end"),
+        (lambda units: units[:2] + units[4:], "a GOP has lost its end"),
+        (lambda units: units[:5] + units[6:], "at frame 5 (0:00:00.200): a reference picture is missing"),
+        (lambda units: units[2:], "starts inside a GOP"),
         (
             lambda units: [[c for c in u if nal.nal_type(c) != nal.VIEW_SLICE] for u in units],
-            "lacks one of its views",
+            "dependent view is missing",
         ),
         (_flipped, "frame 7 fails its checksum"),
         (lambda units: [edit_messages(unit, _newer) for unit in units], "format version 2; upgrade"),
@@ -114,15 +119,9 @@ def test_sealed_slices_that_do_not_decode_leave_no_file(stream, tmp_path):
     units[4][-1] = units[4][-1][:14] + b"\x80"
     path = write_units(tmp_path / "bad.264", resealed(units))
     for work in (lambda: mvrc.decode(path, tmp_path / "views"), lambda: mvrc.verify(path)):
-        with pytest.raises(mvrc.InputError, match="frame 4 of view 1 does not decode"):
+        with pytest.raises(mvrc.InputError, match=r"at frame 4 .*view 1 does not decode"):
             work()
     assert not list(tmp_path.glob("views/*"))
-
-
-def test_another_encoders_mvc_is_refused(shared, tmp_path, capsys):
-    path = shared / "inputs" / "MVCDS-4.264"
-    assert identify(path) == "foreign-mvc"
-    assert "another encoder's MVC" in refusal(path, tmp_path, capsys)
 
 
 def test_x264_is_refused(tmp_path, capsys):
@@ -133,7 +132,6 @@ def test_x264_is_refused(tmp_path, capsys):
         )
         container.mux(track.encode(av.VideoFrame.from_ndarray(np.zeros((48, 32), np.uint8), "yuv420p")))
         container.mux(track.encode(None))
-    assert identify(path) == "other"
     assert "another encoder's H.264" in refusal(path, tmp_path, capsys)
 
 
@@ -147,4 +145,6 @@ def test_x264_is_refused(tmp_path, capsys):
 )
 def test_the_format_survives_in_the_headers(video, views):
     sequences = plan_sequences(replace(stream_config(views), format=video))
-    assert read_sequences(sequences.write()) == sequences
+    parsed = [read_sps(write_sps(sps)) for sps in sequences.sps]
+    assert parsed[0].video_format(parsed[0].timing.fps) == video
+    assert [write_sps(as_planned(parsed[0], sps)) for sps in parsed] == [sps.nal_unit for sps in parsed]

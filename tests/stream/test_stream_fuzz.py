@@ -9,7 +9,6 @@ import pytest
 from tampering import encode_scene, resealed, units_of, write_units
 
 import mvrc
-from mvrc._inputs.mvc.stream import identify
 
 ROUNDS = int(os.environ.get("MVRC_FUZZ_ROUNDS", "60"))
 SETTINGS = {
@@ -58,7 +57,6 @@ def test_damage_never_gives_wrong_pictures(stream, tmp_path):
     refused = 0
     for _ in range(ROUNDS):
         path = write_units(tmp_path / "bad.264", mutated(units, rng))
-        identify(path)
         try:
             instants = mvrc.read_views(path)
         except mvrc.InputError:

@@ -12,7 +12,7 @@ from mvrc import InputError, MvrcError
 from mvrc._h264.checking.demands import Demands
 from mvrc._h264.levels import LEVEL_BY_IDC, plan_limits
 from mvrc._h264.players import ANY_PLAYER, BLURAY
-from mvrc._h264.reading.pictures import UnitParser
+from mvrc._h264.reading.units import UnitParser
 from mvrc._h264.syntax import nal
 from mvrc._h264.syntax.config import CodedPicture, CodedSlice, Hrd
 from mvrc._h264.writing.assemble import assemble, framed_bytes, overhead_bytes
@@ -31,13 +31,17 @@ def test_headers_say_the_planned_lists(tmp_path, seed):
     )
     units = random_units(config, 80, rng)
     stream = assemble(config, [spool(tmp_path / "spool", config, units)])
-    parser = UnitParser(stream.sequences)
+    parser = UnitParser()
     for plan, unit in zip(units, stream.units(), strict=True):
         parsed = parser.parse(unit.nal_units)
-        assert parsed.frame == plan.frame
-        assert parsed.held >= plan.retained
+        assert (parsed.key, parsed.idr) == (plan.key, plan.idr)
         for wanted, picture in zip(plan.pictures, parsed.pictures, strict=True):
-            assert picture.lists == tuple(filter(None, (wanted.list0, wanted.list1)))
+            assert {units[index].frame for index in picture.held} >= plan.retained
+            lists = tuple(
+                tuple(PictureId(units[entry.frame].frame, parsed.view_ids[entry.view]) for entry in entries)
+                for entries in picture.lists[0]
+            )
+            assert lists == tuple(filter(None, (wanted.list0, wanted.list1)))
 
 
 @pytest.mark.parametrize("views", [1, 2, 5])
@@ -125,7 +129,7 @@ def test_low_delay_headers_take_two_bytes():
 
 @pytest.mark.parametrize("block", [1, 2, 3, 7, 1000])
 def test_start_codes_are_found_across_reads(monkeypatch, block):
-    monkeypatch.setattr(nal, "_BLOCK_BYTES", block)
+    monkeypatch.setattr(nal, "BLOCK_BYTES", block)
     rng = random.Random(block)
     units = [
         [nal.nal_unit(k, bytes(rng.choices((0, 0, 1), k=k * 3)) + b"\x80") for k in (7, 1, 20)]
@@ -151,8 +155,11 @@ def test_the_encoders_structures_stay_within_the_planned_limits(tmp_path, size, 
     units = hierarchy.units(MiniGop(0, key=True, idr=True))
     while len(units) < 100:
         units += hierarchy.units(MiniGop(len(units) - 1 + rng.randint(1, mini_gop)))
-    demands = Demands(sequences := plan_sequences(config))
-    parser = UnitParser(sequences)
-    for coded in read_spools([spool(tmp_path / "spool", config, units)]):
-        demands.add_pictures(parser.parse(chain(*coded.nal_units)), shape.depth if buffered else None)
+    sets = plan_sequences(config).write()
+    demands, parser = Demands(config.format, views), UnitParser()
+    parser.store.add_header(sets.nal_units, ())
+    for index, coded in enumerate(read_spools([spool(tmp_path / "spool", config, units)])):
+        unit = parser.parse([*chain(*coded.nal_units)])
+        demands.add_pictures(unit, coded.frame, coded.frame + shape.depth - index if buffered else None)
+    sequences = [picture.sps for picture in unit.pictures]
     assert not [fault for fault in demands.faults(LEVEL_BY_IDC[41], sequences) if "slice" not in fault]

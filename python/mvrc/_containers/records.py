@@ -64,13 +64,18 @@ def _read_record(data: bytes, count_mask: int) -> tuple[list[bytes], int]:
     return found, position
 
 
-def read_records(extradata: bytes) -> tuple[list[bytes], int]:
-    """The parameter sets of avcC and of any mvcC after it, and the size of a sample's length fields."""
+def read_mvc_record(record: bytes) -> list[bytes]:
+    """The parameter sets in an mvcC box's content."""
+    return list(filter(None, _read_record(record, 0x7F)[0]))
+
+
+def read_records(extradata: bytes) -> tuple[list[bytes], list[bytes], int]:
+    """The parameter sets of avcC, the others of any mvcC after it, and the size of a NAL unit's length."""
     if extradata[:1] != b"\1":  # a byte stream's
-        return [], 0
+        return list(split_annex_b(io.BytesIO(extradata))), [], 0
     if len(extradata) < 7:
         raise ValueError("the avcC record is cut short")
-    found, end = _read_record(extradata, 0x1F)
-    if (box := extradata.find(_MVC_BOX, end)) >= 0:
-        found += _read_record(extradata[box + len(_MVC_BOX) :], 0x7F)[0]
-    return list(dict.fromkeys(filter(None, found))), (extradata[4] & 3) + 1
+    base, end = _read_record(extradata, 0x1F)
+    box = extradata.find(_MVC_BOX, end)
+    others = read_mvc_record(extradata[box + len(_MVC_BOX) :]) if box >= 0 else []
+    return list(filter(None, base)), [unit for unit in others if unit not in base], (extradata[4] & 3) + 1

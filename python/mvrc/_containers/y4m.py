@@ -13,10 +13,12 @@ from mvrc._files import atomic_files, check_output
 from mvrc._pictures.frames import Frame, VideoFormat
 
 
-def header(format: VideoFormat) -> bytes:
+def header(format: VideoFormat, top_first: bool | None = None) -> bytes:
+    """`top_first` is None for progressive frames."""
+    scan = {None: "p", True: "t", False: "b"}[top_first]
     fps, aspect = format.fps, format.sample_aspect
     return (
-        f"YUV4MPEG2 W{format.width} H{format.height} F{fps.numerator}:{fps.denominator} Ip "
+        f"YUV4MPEG2 W{format.width} H{format.height} F{fps.numerator}:{fps.denominator} I{scan} "
         f"A{aspect.numerator}:{aspect.denominator} C420{'mpeg2' if format.bit_depth == 8 else 'p10'} "
         f"XCOLORRANGE={'FULL' if format.full_range else 'LIMITED'}\n"
     ).encode()
@@ -39,6 +41,7 @@ class ViewWriter:
         *,
         inputs: Iterable[Path] = (),
         overwrite: bool = False,
+        top_first: bool | None = None,
     ) -> None:
         folder, inputs = Path(folder), list(inputs)
         if folder.exists() and not folder.is_dir():
@@ -46,7 +49,7 @@ class ViewWriter:
         self.paths = [folder / f"view{view}.y4m" for view in range(views)]
         for path in self.paths:
             check_output(path, inputs=inputs, overwrite=overwrite)
-        self._header = header(format)
+        self._header = header(format, top_first)
         self._files: list[BinaryIO] = []
         self._cleanup = ExitStack()
 

@@ -10,7 +10,8 @@ from mvrc._decoding.preview import LAYOUTS, write_preview
 from mvrc._errors import InputError
 from mvrc._files import check_output
 from mvrc._inputs.mvc.stream import open_stream
-from mvrc._pictures.frames import Frame
+from mvrc._pictures.clip import rate_text
+from mvrc._pictures.frames import Frame, FrameSet
 
 _MOVIE_SUFFIXES = (".mp4", ".mkv", ".mov", ".y4m")
 
@@ -20,13 +21,14 @@ class Decoded:
     paths: list[Path]  # the files written
     views: int
     frames: int  # of one view
-    notes: list[str]  # what a preview leaves out
+    notes: list[str]  # what is left out, or should be known
 
 
 def read_views(stream: str | os.PathLike[str]) -> Iterator[tuple[Frame, ...]]:
-    """The views of each instant, left to right, each a tuple of `y`, `u` and `v` arrays (8-bit 4:2:0).
+    """The views of each frame, left to right, each a tuple of `y`, `u` and `v` arrays (8-bit 4:2:0).
 
-    The whole stream is checked by this call: a foreign, truncated or damaged one raises InputError here.
+    This call reads every picture's headers, and the seals of mvrc's own streams, and raises InputError for a
+    fault in them. Damage inside another encoder's slices raises it when that frame is reached.
     """
     return open_stream(Path(stream)).read()
 
@@ -35,12 +37,14 @@ def decode(
     stream: str | os.PathLike[str],
     output: str | os.PathLike[str],
     *,
+    dependent: str | os.PathLike[str] | None = None,
     layout: str | None = None,
     overwrite: bool = False,
     progress: Callable[[int, int], None] | None = None,
 ) -> Decoded:
-    """Write view0.y4m and onward in the folder `output`.
+    """Write view0.y4m and onward in the folder `output`, the base view first.
 
+    `dependent` is the file with the dependent view, where there are two and their names do not pair them.
     With a `layout` (sbs, tb or anaglyph), `output` is one file that any player shows. `progress` is
     called with the frames done and their total.
     """
@@ -51,20 +55,33 @@ def decode(
         check_output(target, inputs=[path], overwrite=overwrite)
     elif target.suffix.lower() in _MOVIE_SUFFIXES and not target.is_dir():
         raise InputError(f"{target} names one file; add --layout sbs, tb or anaglyph, or name a folder")
-    opened = open_stream(path)
+    opened = open_stream(path, Path(dependent) if dependent else None)
+    notes = opened.notes()
+    if opened.clock.fps is None:
+        notes.append(f"{path} states no frame rate, so {rate_text(opened.format.fps)} is written.")
 
-    def instants() -> Iterator[tuple[Frame, ...]]:
-        for done, views in enumerate(opened.read(), start=1):
+    def frame_sets(order: list[int]) -> Iterator[FrameSet]:
+        for done, views in enumerate(opened.borrow(order), start=1):
             yield views
             if progress:
                 progress(done, opened.frames)
 
     if layout is not None:
-        notes = write_preview(target, opened.format, instants(), layout, audio_from=path)
+        check_output(target, inputs=opened.file.paths, overwrite=overwrite)
+        notes += write_preview(target, opened.format, frame_sets(opened.left_first), layout, audio_from=path)
         if opened.views > 2:
             notes.append(f"The preview shows the first two of {opened.views} views.")
         return Decoded(paths=[target], views=opened.views, frames=opened.frames, notes=notes)
-    with ViewWriter(target, opened.format, opened.views, inputs=[path], overwrite=overwrite) as writer:
-        for views in instants():
+    if opened.left_first != opened.base_first:
+        notes.append(f"The base view of {path}, view0.y4m, is the right eye.")
+    with ViewWriter(
+        target,
+        opened.format,
+        opened.views,
+        inputs=opened.file.paths,
+        overwrite=overwrite,
+        top_first=opened.index.top_first,
+    ) as writer:
+        for views in frame_sets(opened.base_first):
             writer.write(views)
-    return Decoded(paths=writer.paths, views=opened.views, frames=opened.frames, notes=[])
+    return Decoded(paths=writer.paths, views=opened.views, frames=opened.frames, notes=notes)

@@ -14,6 +14,7 @@ import numpy as np
 from mvrc._containers.patterns import expand, natural_key
 from mvrc._containers.pipe import HEAD_BYTES, Pipe
 from mvrc._containers.suffixes import is_image
+from mvrc._containers.tracks.discs import refuse_disc
 from mvrc._errors import InputError
 from mvrc._inputs import combine
 from mvrc._inputs.forms import arrays, planar
@@ -85,6 +86,8 @@ def _locate(given: Any) -> list[Any]:
             raise InputError("nothing is piped to standard input; pipe video in, or name a file")
         return [Pipe("standard input", cast(BufferedIOBase, sys.stdin.buffer))]
     path = Path(name)
+    if name:
+        refuse_disc(path)
     if name and path.is_dir():
         return [_Images(name, list(path.iterdir()))]
     if name and path.exists():
@@ -127,6 +130,11 @@ def _open_views(views: Sequence[Any], options: InputOptions) -> list[Clip]:
         # Every pipe is opened before any is read, since one program may be writing them all.
         views = list(chain.from_iterable(_locate(view) if _is_path(view) else [view] for view in views))
         _check_view_count(views)
+        if len(views) == 2 and all(isinstance(view, Path) for view in views):
+            from mvrc._inputs.mvc.clip import open_mvc_pair
+
+            if pair := open_mvc_pair(views[0], views[1], options):
+                return [pair]
         options = replace(options, layout="mono") if len(views) > 1 else options
         return [_open(view, number, options) for number, view in enumerate(views)]
     except OSError as error:

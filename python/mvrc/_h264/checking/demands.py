@@ -2,13 +2,17 @@
 
 from array import array
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from fractions import Fraction
 from itertools import pairwise
 
 from mvrc._h264.levels import NAL_FACTOR, VCL_FACTOR, Level, max_slice_mbs, mvc_scale
-from mvrc._h264.reading.pictures import Unit
+from mvrc._h264.parsing.parameters import SequenceParameters
+from mvrc._h264.parsing.slices import FRAME
+from mvrc._h264.reading.seals import looks_own
+from mvrc._h264.reading.units import AccessUnit
 from mvrc._h264.syntax import nal
-from mvrc._h264.syntax.parameter_sets import Sequences
+from mvrc._pictures.frames import VideoFormat
 from mvrc._units import format_rate
 
 
@@ -32,18 +36,19 @@ class _Peak:
 class Demands:
     """Give each unit, in coding order, to both `add_pictures` and `add_bytes`."""
 
-    def __init__(self, sequences: Sequences) -> None:
-        self._format = sequences.sps[0].format
-        self._macroblocks = self._format.mb_width * self._format.mb_height
-        self._views = len(sequences.views)
+    def __init__(self, video: VideoFormat, views: int, *, timed: bool = True) -> None:
+        """Unless the stream is `timed`, its frame rate is unknown, and no limit on a rate is applied."""
+        self._format, self._views, self._is_timed = video, views, timed
+        self._macroblocks = video.mb_width * video.mb_height
         self.reorder_frames = 0
         self.stored_frames = 0  # of one view, for reference or for output
         self._dpb_frames = 0  # the same, with a picture that is kept only for other views
         self._slice_mbs = 0
         self._slices, self._unit_slices = _Peak(), _Peak()
         self._picture_bytes = _Peak()
-        self._timed: set[int] = set()
-        self._units = 0
+        self._due: dict[int, int] = {}  # frames in coding order: each, and the one at which it is shown
+        self._waiting: dict[int, int] = {}  # by display order, the frames that follow one still to come
+        self._shown: int | None = None
         self.forget_bytes()
 
     def forget_bytes(self) -> None:
@@ -58,48 +63,67 @@ class Demands:
     def bitrate(self) -> float:
         return float(8 * self.total_bytes * self._format.fps / len(self._framed_bytes))
 
-    def add_pictures(self, unit: Unit, output_delay: int | None) -> None:
-        """With picture timing, frame f is shown when unit f + `output_delay` is decoded."""
-        stored = unit.held | unit.waiting
-        if output_delay is not None:
-            self._timed = {
-                frame for frame in (*self._timed, unit.frame) if frame + output_delay > self._units
-            }
-            stored |= self._timed
-        self._units += 1
-        self.reorder_frames = max(self.reorder_frames, len(unit.waiting))
-        self.stored_frames = max(self.stored_frames, len(stored))
-        self._dpb_frames = max(self._dpb_frames, len(stored | {unit.frame} if self._views > 1 else stored))
+    @property
+    def is_complete(self) -> bool:
+        """Whether no frame waits for one that has not come."""
+        return not self._waiting
+
+    def add_pictures(self, unit: AccessUnit, frame: int, output_wait: int | None) -> None:
+        """`frame` is its place in display order, or negative if it is never shown.
+
+        With picture timing, it is shown when `output_wait` more frames have been decoded.
+        """
+        if frame >= 0 and not unit.second_field:
+            self._shown = frame if self._shown is None else self._shown
+            self._waiting[frame] = unit.index
+            while self._waiting.pop(self._shown, None) is not None:
+                self._shown += 1
+            self._due[unit.index] = unit.index + (output_wait or 0)
+            self._due = {index: due for index, due in self._due.items() if due > unit.index}
+        for picture in unit.pictures:
+            stored = {*picture.held, *self._waiting.values(), *self._due}
+            self.stored_frames = max(self.stored_frames, len(stored))
+            self._dpb_frames = max(
+                self._dpb_frames, len(stored | {unit.index} if self._views > 1 else stored)
+            )
+        self.reorder_frames = max(self.reorder_frames, len(self._waiting))
 
         counts = [len(picture.slices) for picture in unit.pictures]
         self._slices.add(max(counts))
         self._unit_slices.add(sum(counts))
-        self._picture_bytes.add(max(sum(len(piece.nal) for piece in p.slices) for p in unit.pictures))
+        self._picture_bytes.add(max(sum(len(piece.nal_unit) for piece in p.slices) for p in unit.pictures))
         for picture in unit.pictures:
-            edges = [*(piece.header.first_mb for piece in picture.slices), self._macroblocks]
+            macroblocks = picture.sps.macroblocks // (1 if unit.header.structure == FRAME else 2)
+            edges = [*(piece.first_address for piece in picture.slices), macroblocks]
             self._slice_mbs = max(self._slice_mbs, *(end - start for start, end in pairwise(edges)))
 
-    def add_bytes(self, nal_units: Sequence[bytes]) -> None:
+    def add_bytes(self, nal_units: Sequence[bytes], *, second_field: bool = False) -> None:
         self._unit_bytes.add(sum(map(len, nal_units)))
-        self._framed_bytes.append(nal.annex_b_size(nal_units))
         type_one = nal.SLICES | {nal.PREFIX, nal.FILLER}
-        self._vcl_bytes.append(sum(len(unit) for unit in nal_units if nal.nal_type(unit) in type_one))
+        vcl_bytes = sum(len(unit) for unit in nal_units if nal.nal_type(unit) in type_one)
+        for sizes, size in ((self._framed_bytes, nal.annex_b_size(nal_units)), (self._vcl_bytes, vcl_bytes)):
+            sizes.append(size + (sizes.pop() if second_field and sizes else 0))
 
-    def faults(self, level: Level, sequences: Sequences) -> Iterator[str]:
+    def faults(self, level: Level, sequences: Sequence[SequenceParameters]) -> Iterator[str]:
         """Each limit of `level` that the stream breaks, when it has these parameter sets."""
-        yield from level.format_faults(self._format, self._views)
-        base = sequences.sps[0]
-        needed = max(self._dpb_frames, base.dpb_frames, base.max_references)
+        video = self._format if self._is_timed else replace(self._format, fps=Fraction(0))
+        yield from level.format_faults(video, self._views)
+        base = sequences[0]
+        limits = base.vui.restrictions
+        needed = max(self._dpb_frames, limits.dpb_frames if limits else 0, base.max_references)
         room = level.dpb_pictures(self._macroblocks, self._views) // self._views
         if needed > room:
             yield f"{needed} stored pictures a view exceed the picture buffer's {room}"
-        if base.max_vertical_mv > level.vertical_mv:
-            yield f"vertical vectors of {base.max_vertical_mv} pixels exceed {level.vertical_mv}"
+        vertical_mv = (1 << limits.log2_vertical_mv) // 4 if limits and looks_own(base) else 0
+        if vertical_mv > level.vertical_mv:  # other encoders state a range wider than they use
+            yield f"vertical vectors of {vertical_mv} pixels exceed {level.vertical_mv}"
         if self._slice_mbs > (most := max_slice_mbs(level, self._macroblocks, self._views)):
             yield f"a slice of {self._slice_mbs} macroblocks exceeds {most}"
+        if not self._is_timed:
+            return
         for first in (True, False):
             yield from self._unit_faults(level, first=first)
-        for hrd in filter(None, (sps.hrd for sps in sequences.sps)):
+        for hrd in dict.fromkeys(hrd for sps in sequences for hrd in sps.timing.nal_hrd):
             if hrd.bits_per_second > NAL_FACTOR * level.rate or hrd.size_bits > NAL_FACTOR * level.buffer:
                 rate = format_rate(hrd.bits_per_second)
                 yield f"the declared buffer, {hrd.size_bits} bits at {rate}, exceeds the level's"

@@ -1,125 +1,261 @@
 """One view of an MVC stream, decoded by FFmpeg as a single-layer stream.
 
-The view's slice data is untouched and its headers are written anew. The pictures of other views that it
-predicts from go in just before it, as I_PCM pictures. These are lossless, and being intra they give
-colZeroFlag the 0 that H.8.4 demands of an inter-view reference.
+The view's slice data is untouched and its headers are written anew, with every list spelled out. A picture
+of another view is there as a stand-in: a blank intra frame whose samples are then overwritten. Being intra,
+it gives colZeroFlag the 0 that H.8.4 demands of an inter-view reference.
 """
 
-from collections.abc import Mapping
-from dataclasses import replace
-from fractions import Fraction
+from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import dataclass
+from itertools import count
 
-import av
 import numpy as np
 
-from mvrc._h264.levels import LEVELS
-from mvrc._h264.reading.pictures import Picture, Unit
-from mvrc._h264.syntax import nal
-from mvrc._h264.syntax.bits import BitstreamError, require
-from mvrc._h264.syntax.parameter_sets import BASE, Pps, Sps, write_pps, write_sps
-from mvrc._h264.syntax.references import Marking
-from mvrc._h264.syntax.slice_header import DEBLOCK_OFF, SliceHeader, write_slice_header
-from mvrc._pictures.frames import Frame, VideoFormat
-from mvrc._structure.plan import PictureId
+from mvrc._h264.parsing.parameters import IMPLICIT, MAX_REFERENCES
+from mvrc._h264.parsing.slices import BOTTOM, DROP_LONG, DROP_SHORT, FRAME, LIMIT_LONG, MAKE_LONG, Command
+from mvrc._h264.reading import rewriting
+from mvrc._h264.reading.engine import Engine
+from mvrc._h264.reading.lists import Lists, Reference
+from mvrc._h264.reading.order import Counts
+from mvrc._h264.reading.rewriting import Numbering, Target
+from mvrc._h264.reading.units import Picture
+from mvrc._h264.syntax.bits import Bits, Unsupported, require
+from mvrc._pictures.frames import Frame
 
-_CAPACITY = 16
-_FRAME_NUM_BITS = 16
-_I_PCM = 25  # mb_type
-_I_PCM_ALIGNED = (0x0D, 0x00)  # the same as ue(v), padded to a byte boundary
-_PCM_PPS = Pps(id=1, sps_id=BASE, cabac=False, deblock_control=True)
+_OLDEST = 1 << rewriting.COUNTER_BITS - 1  # the age at which a short-term frame goes, well before a wrap
+_MOST_UNUSED = 4  # frames that field pictures leave for a blank frame to drop
+_TOO_MANY = "more reference pictures at once than FFmpeg can hold"
+
+# A frame of the view itself by its index; the stand-in for view v as -1 - v; None for a blank frame.
+_Name = int | None
+
+
+@dataclass(slots=True, eq=False)
+class _Slot:
+    """A frame that FFmpeg holds."""
+
+    name: _Name
+    number: int  # its frame_num, before wrapping
+    counts: Counts
+    frame: Frame | None = None
+    long_index: int | None = None
+    has_motion: bool = False  # false for a stand-in
+    one_list: bool = True  # whether a reference index means the same picture in all of its slices
 
 
 class ViewDecoder:
-    """Every picture is a reference and is shown at once, so each packet gives back its own picture."""
+    def __init__(self) -> None:
+        self._engine: Engine | None = None
+        self._slots: list[_Slot] = []  # oldest first
+        self._set_aside: dict[_Name, _Slot] = {}  # references that FFmpeg had no room for
+        self._held: Mapping[int, bool] = {}
+        self._number = 0
 
-    def __init__(self, video: VideoFormat, pps: Pps) -> None:
-        self._sps = Sps(
-            format=VideoFormat(16 * video.mb_width, 16 * video.mb_height, Fraction(25)),
-            level_idc=LEVELS[-1].idc,
-            max_references=_CAPACITY,
-            dpb_frames=_CAPACITY,
-            frame_num_bits=_FRAME_NUM_BITS,
-            poc_bits=0,
-        )
-        self._pps = replace(pps, id=0, sps_id=BASE)
-        self._unsent = [write_sps(self._sps), write_pps(self._pps), write_pps(_PCM_PPS)]
-        self._marking = Marking(_CAPACITY, _FRAME_NUM_BITS)
-        self._serials: dict[PictureId, int] = {}  # what FFmpeg holds, by its place in the new stream
-        self._codec = av.CodecContext.create("h264", "r")
-        self._codec.thread_count = 1
-        self._codec.options = {"err_detect": "bitstream+explode"}
+    def decode(self, index: int, pictures: Sequence[Picture], others: Callable[[int], Frame]) -> Frame:
+        """A frame from its one picture or two fields. `others` gives any earlier view of it."""
+        first = pictures[0]
+        self._sps = first.sps
+        # A frame picture can make room for itself. Fields are given no commands, so theirs is kept free.
+        self._room = MAX_REFERENCES - (first.slices[0].structure != FRAME)
+        counts = _frame_counts(pictures)
+        if self._engine is None or self._engine.sequence_set != rewriting.sequence_set(first.sps):
+            self._engine, self._slots, self._set_aside, self._number = Engine(first.sps), [], {}, 0
+            self._add_blank(None, counts, ())
+        self._prepare(pictures, counts, others)
 
-    def decode(self, unit: Unit, picture: Picture, others: Mapping[int, Frame]) -> Frame:
-        """The uncropped picture. `others` are the unit's views so far, as this returned them."""
-        for reference in sorted({entry for entries in picture.lists for entry in entries}):
-            if reference.view != picture.view:
-                self._inject(reference, others[reference.view])
-            require(reference in self._serials, "a picture predicts from before its key frame")
-
-        serial = self._marking.next_number
-        modifications = tuple(
-            self._marking.commands([PictureId(self._serials[entry], 0) for entry in entries], serial, ())
-            for entries in picture.lists
-        )
-        dead = [held for held in self._serials if held.view != picture.view or held.frame not in unit.held]
-        dropped = [self._serials.pop(held) for held in dead]
-        slices = []
-        for piece in picture.slices:
-            header = replace(
-                piece.header,
-                frame_num=self._marking.frame_num,
-                poc_lsb=0,
-                idr_pic_id=None if serial else 0,
-                is_reference=True,
-                modifications=modifications,
-                dropped_ages=tuple(map(self._marking.age, dropped)) or None,
+        header = first.slices[0]
+        slot = _Slot(index, self._number, counts, has_motion=True, one_list=all(map(_has_one_list, pictures)))
+        slots = {each.name: each for each in (*self._slots, slot)}
+        self._held = pictures[-1].held
+        commands = None
+        if header.is_reference:
+            commands = self._make_room(self._room - 1, ()) if header.structure == FRAME else []
+            self._slots.append(slot)
+            self._number += 1
+        for picture in pictures:
+            self._send(
+                picture, Numbering(slot.number, picture.slices[0].structure, picture.counts, commands), slots
             )
-            slices.append(write_slice_header(header, self._sps, self._pps).aligned(ones=True) + piece.data())
-        return self._send(PictureId(unit.frame, picture.view), slices, dropped)
+        lone = header.structure != FRAME and len(pictures) == 1
+        if lone:
+            numbering = Numbering(slot.number, FRAME - header.structure, counts, commands)
+            self._engine.add(rewriting.blank_picture(self._sps, numbering))
+            self._engine.end_picture()
+        slot.frame = self._engine.take_frame()
+        for plane in slot.frame if lone else ():  # the field's lines are doubled
+            own = int(header.structure == BOTTOM)
+            plane[1 - own :: 2] = plane[own::2]
+        return slot.frame
 
-    def _inject(self, name: PictureId, frame: Frame) -> None:
-        header = SliceHeader(
-            first_mb=0,
-            qp=_PCM_PPS.initial_qp,
-            frame_num=self._marking.frame_num,
-            idr_pic_id=None if self._marking.next_number else 0,
-            deblocking=(DEBLOCK_OFF, 0, 0),
+    def _prepare(self, pictures: Sequence[Picture], counts: Counts, others: Callable[[int], Frame]) -> None:
+        """Bring FFmpeg's references to the state that the pictures' lists expect."""
+        view = pictures[0].view
+        needed = {
+            _name(entry, view)
+            for picture in pictures
+            for lists in set(picture.lists)
+            for entries in lists
+            for entry in entries
+            if entry.frame >= 0
+        }
+        # Only implicit weights look at the order count of another view's picture.
+        counted = any(s.pps.weighted_b == IMPLICIT and s.type == "B" for p in pictures for s in p.slices)
+        for name in sorted(needed):
+            slot = next((each for each in self._slots if each.name == name), None)
+            if name < 0:
+                if slot is None or (counted and slot.counts != counts) or self._is_old(slot):
+                    slot = self._add_blank(name, counts, needed)
+                _fill(slot, others(-1 - name))
+            elif slot is None and (aside := self._set_aside.pop(name, None)) and aside.frame:
+                _fill(self._add_blank(name, aside.counts, needed), aside.frame)
+
+        unused = sum(self._is_unused(slot) and slot.long_index is None for slot in self._slots)
+        piling_up = unused >= _MOST_UNUSED and pictures[0].slices[0].structure != FRAME
+        if self._promoted() or piling_up or len(self._slots) > self._room:
+            self._add_blank(None, counts, needed)
+
+    def _add_blank(self, name: _Name, counts: Counts, needed: Collection[int]) -> _Slot:
+        """It also carries the commands that make room, and that make frames long-term."""
+        assert self._engine
+        for slot in self._slots:
+            slot.name = None if slot.name == name else slot.name
+        commands = self._make_room(self._room - 1, needed)
+        for slot in self._promoted():
+            # Indices stay dense, since FFmpeg's deblocking takes frames above a gap for one and the same.
+            taken = {each.long_index for each in self._slots if not self._is_unused(each)}
+            free = next(index for index in count() if index not in taken)
+            self._slots = [each for each in self._slots if each.long_index != free]
+            slot.long_index = free
+            commands += [(LIMIT_LONG, MAX_REFERENCES), (MAKE_LONG, self._number - slot.number - 1, free)]
+        self._engine.add(rewriting.blank_picture(self._sps, Numbering(self._number, FRAME, counts, commands)))
+        self._engine.end_picture()
+        self._slots.append(_Slot(name, self._number, counts, self._engine.take_frame()))
+        self._number += 1
+        return self._slots[-1]
+
+    def _promoted(self) -> list[_Slot]:
+        return [
+            s for s in self._slots if s.long_index is None and s.name is not None and self._held.get(s.name)
+        ]
+
+    def _is_unused(self, slot: _Slot) -> bool:
+        return slot.name is None or (slot.name >= 0 and slot.name not in self._held)
+
+    def _is_old(self, slot: _Slot) -> bool:
+        return slot.long_index is None and self._number - slot.number >= _OLDEST
+
+    def _make_room(self, most: int, needed: Collection[int]) -> list[Command]:
+        """The commands that drop unused frames, and then others until at most `most` are left."""
+        self._set_aside = {name: slot for name, slot in self._set_aside.items() if not self._is_unused(slot)}
+        short = [slot for slot in self._slots if slot.long_index is None]
+        long = sorted((s for s in self._slots if s not in short), key=lambda slot: slot.long_index or 0)
+        dropped = [s for s in short if self._is_unused(s) or (self._is_old(s) and s.name not in needed)]
+        while long and self._is_unused(long[-1]):
+            dropped.append(long.pop())
+        spare = [slot for slot in short if slot not in dropped and slot.name not in needed]
+        spare.sort(key=lambda slot: slot.has_motion)
+        dropped += spare[: max(len(self._slots) - len(dropped) - most, 0)]
+        self._slots = [slot for slot in self._slots if slot not in dropped]
+        if len(self._slots) > most:
+            raise Unsupported(_TOO_MANY)
+        self._set_aside |= {s.name: s for s in dropped if not self._is_unused(s) and (s.name or 0) >= 0}
+        return [
+            (DROP_SHORT, self._number - slot.number - 1)
+            if slot.long_index is None
+            else (DROP_LONG, slot.long_index)
+            for slot in dropped
+        ]
+
+    def _send(self, picture: Picture, numbering: Numbering, slots: Mapping[_Name, _Slot]) -> None:
+        assert self._engine
+        _check_picture_sets(picture)
+        identity, marking = (
+            rewriting.identity_fields(self._sps, numbering),
+            rewriting.marking_fields(numbering),
         )
-        opening = write_slice_header(header, self._sps, _PCM_PPS).ue(_I_PCM).aligned()
-        self._send(name, [b"".join((opening, _pcm_macroblocks(frame)[len(_I_PCM_ALIGNED) :], b"\x80"))], [])
+        fields: dict[tuple[Lists, bool], Bits] = {}
+        for piece, lists in zip(picture.slices, picture.lists, strict=True):
+            key = lists, piece.spatial_direct
+            if key not in fields:
+                found = [
+                    [slots.get(_name(e, picture.view)) if e.frame >= 0 else None for e in each]
+                    for each in lists
+                ]
+                if len(lists) == 2:
+                    _check_direct(lists, found, spatial=piece.spatial_direct)
+                fields[key] = rewriting.list_fields(numbering, list(map(_targets, lists, found)))
+            identifier, pps, unit = rewriting.rewritten_slice(piece, identity, fields[key], marking)
+            self._engine.add_picture_set(identifier, pps)
+            self._engine.add(unit)
+        self._engine.end_picture()
 
-    def _send(self, name: PictureId, slices: list[bytes], dropped: list[int]) -> Frame:
-        serial = self._marking.next_number
-        opening = bytes([3 << 5 | (nal.SLICE if serial else nal.IDR_SLICE)])
-        # Escaping every pair of zeros is quick, and FFmpeg removes each escape whatever follows it.
-        nal_units = [*self._unsent, *(opening + rbsp.replace(b"\0\0", b"\0\0\3") for rbsp in slices)]
-        self._unsent = []
-        self._marking.store(serial, dropped)
-        self._serials[name] = serial
-        complaint = f"frame {name.frame} of view {name.view} does not decode"
-        try:
-            frames = self._codec.decode(av.Packet(nal.annex_b(nal_units)))
-        except MemoryError:
-            raise
-        except av.FFmpegError as error:
-            raise BitstreamError(complaint) from error
-        require(len(frames) == 1 and not frames[0].is_corrupt, complaint)
-        return Frame(
-            *(
-                np.frombuffer(memoryview(plane), np.uint8).reshape(-1, plane.line_size)[:, : plane.width]
-                for plane in frames[0].planes
-            )
+
+def _name(entry: Reference, view: int) -> int:
+    return entry.frame if entry.view == view else -1 - entry.view
+
+
+def _frame_counts(pictures: Sequence[Picture]) -> Counts:
+    top_first = pictures[::-1] if pictures[0].slices[0].structure == BOTTOM else pictures
+    return top_first[0].counts[0], top_first[-1].counts[1]
+
+
+def _fill(slot: _Slot, source: Frame) -> None:
+    assert slot.frame
+    for target, plane in zip(slot.frame, source, strict=True):
+        require(target.shape == plane.shape, "a view predicts from one of another size")
+        np.copyto(target, plane)
+
+
+def _targets(entries: Sequence[Reference], slots: Sequence[_Slot | None]) -> list[Target]:
+    """An entry without a picture is one that no macroblock may use, so any picture can take its place."""
+    found = [
+        slot
+        and Target(
+            slot.number if slot.long_index is None else slot.long_index,
+            entry.structure,
+            slot.long_index is not None,
         )
+        for entry, slot in zip(entries, slots, strict=True)
+    ]
+    spare = next(filter(None, found), None)
+    require(spare, "it predicts from a picture that is missing")
+    return [target for each in found if (target := each or spare)]
 
 
-def _pcm_macroblocks(frame: Frame) -> memoryview:
-    """Each macroblock's type and samples (7.3.5)."""
-    rows, columns = frame.y.shape[0] // 16, frame.y.shape[1] // 16
-    start = len(_I_PCM_ALIGNED)
-    macroblocks = np.empty((rows, columns, start + 384), np.uint8)
-    macroblocks[..., :start] = _I_PCM_ALIGNED
-    for plane, side in zip(frame, (16, 8, 8), strict=True):
-        blocks = plane.reshape(rows, side, columns, side).swapaxes(1, 2)
-        macroblocks[..., start : start + side * side] = blocks.reshape(rows, columns, -1)
-        start += side * side
-    return macroblocks.reshape(-1).data
+def _has_one_list(picture: Picture) -> bool:
+    for which in (0, 1):
+        lists = [each[which] for each in picture.lists if len(each) > which]
+        if any(entries != lists[-1][: len(entries)] for entries in lists):
+            return False
+    return True
+
+
+def _check_direct(lists: Lists, found: Sequence[Sequence[_Slot | None]], *, spatial: bool) -> None:
+    """Refuse the B slices whose direct prediction or weights FFmpeg would get wrong."""
+    for entries, slots in zip(lists, found, strict=True):
+        for position, (entry, slot) in enumerate(zip(entries, slots, strict=True)):
+            if slot is None:
+                continue
+            if entry.long_term != (slot.long_index is not None):
+                raise Unsupported(
+                    "a B field that predicts from a frame whose marking its first field changes"
+                )
+            is_colocated = entries is lists[1] and position == 0
+            if (slot.name or 0) >= 0 and not slot.has_motion and (is_colocated or not spatial):
+                raise Unsupported(_TOO_MANY)
+    # FFmpeg keeps only the lists of a picture's last slice.
+    if not spatial and found[1][0] and not found[1][0].one_list:
+        raise Unsupported("temporal direct prediction from a picture whose slices have different lists")
+
+
+def _check_picture_sets(picture: Picture) -> None:
+    """FFmpeg reads every macroblock of a picture by the parameter set of its first slice."""
+    first = picture.slices[0].pps
+    for piece in picture.slices:
+        pps = piece.pps
+        if pps is not first and (
+            (pps.cabac, pps.chroma_qp_offset, pps.constrained_intra, pps.high_tools)
+            != (first.cabac, first.chroma_qp_offset, first.constrained_intra, first.high_tools)
+            or (piece.type == "B" and (pps.weighted_b == IMPLICIT) != (first.weighted_b == IMPLICIT))
+        ):
+            raise Unsupported("slices of one picture with different entropy coders, matrices or weighting")

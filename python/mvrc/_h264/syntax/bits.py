@@ -1,10 +1,25 @@
 """Fixed-length and Exp-Golomb fields (7.2, 9.1)."""
 
-from typing import Self
+from typing import NamedTuple, Self
 
 
 class BitstreamError(Exception):
-    """Bytes break the syntax, or use a part of it that mvrc never writes."""
+    """Bytes break the syntax."""
+
+
+class EndOfBits(BitstreamError):
+    """A field lies beyond the bytes given."""
+
+
+class Unsupported(BitstreamError):
+    """The stream may be sound, but cannot be decoded exactly. The text names what it uses."""
+
+
+class Bits(NamedTuple):
+    """Fields kept as they were coded, to be written again with `BitWriter.u(*bits)`."""
+
+    length: int = 0
+    value: int = 0
 
 
 def require(condition: object, complaint: str) -> None:
@@ -46,39 +61,54 @@ class BitWriter:
 
 
 class BitReader:
-    """Reads headers, so only the opening of `data` is looked at."""
+    """Reads headers. A field costs time in proportion to all of `data`, so give only what is needed."""
 
-    __slots__ = ("_left", "_length", "_value")
-    MAX_BYTES = 512
+    __slots__ = ("_left", "_length", "_value", "_whole")
+    MAX_BYTES = 1 << 14  # more than any header or parameter set within the levels
 
     def __init__(self, data: bytes) -> None:
         opening = data[: self.MAX_BYTES]
-        self._value = int.from_bytes(opening)
+        self._value = self._whole = int.from_bytes(opening)
         self._left = self._length = 8 * len(opening)
 
+    @property
+    def position(self) -> int:
+        return self._length - self._left
+
+    def since(self, position: int) -> Bits:
+        length = self._length - self._left - position
+        return Bits(length, self._whole >> self._left & (1 << length) - 1)
+
+    def more_data(self) -> bool:
+        """more_rbsp_data(): whether anything precedes the stop bit."""
+        return self._value not in (0, 1 << self._left >> 1)
+
     def u(self, bits: int) -> int:
-        require(bits <= self._left, "a header ends early")
-        self._left -= bits
-        field = self._value >> self._left
-        self._value &= (1 << self._left) - 1
+        left = self._left - bits
+        if left < 0:
+            raise EndOfBits("a header ends early")
+        field = self._value >> left
+        self._value ^= field << left
+        self._left = left
         return field
 
     def flag(self) -> bool:
         return self.u(1) == 1
 
     def ue(self, name: str, most: int = (1 << 32) - 2) -> int:
-        zeros = self._left - self._value.bit_length()
-        value = self.u(2 * zeros + 1) - 1
-        require(value <= most, f"{name} is out of range")
+        value = self.u(2 * (self._left - self._value.bit_length()) + 1) - 1
+        if value > most:
+            raise BitstreamError(f"{name} is out of range")
         return value
 
-    def se(self, name: str, least: int, most: int) -> int:
+    def se(self, name: str, least: int = 1 - (1 << 31), most: int = (1 << 31) - 1) -> int:
         code = self.ue(name)
         value = (code + 1) // 2 if code & 1 else -(code // 2)
-        require(least <= value <= most, f"{name} is out of range")
+        if not least <= value <= most:
+            raise BitstreamError(f"{name} is out of range")
         return value
 
     def align(self) -> int:
         """Skip to a byte boundary, and return the number of bytes read."""
         self.u(self._left % 8)
-        return (self._length - self._left) // 8
+        return self.position // 8

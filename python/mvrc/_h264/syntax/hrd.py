@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import NamedTuple, Self
 
-from mvrc._h264.syntax.bits import BitReader, BitWriter, require
+from mvrc._h264.syntax.bits import BitWriter, require
 
 CLOCK_HZ = 90_000
 TICKS_PER_FRAME = 2
@@ -53,16 +53,6 @@ class HrdParameters:
         for length in (self.initial_delay_bits, self.removal_delay_bits, self.output_delay_bits):
             bits.u(5, length - 1)
         bits.u(5, 0)  # time_offset_length
-
-    @classmethod
-    def read(cls, bits: BitReader) -> Self:
-        bits.ue("cpb_cnt_minus1", 0)
-        rate_scale, size_scale = bits.u(4), bits.u(4)
-        rate = (bits.ue("bit_rate_value_minus1") + 1) << (RATE_STEP_BITS + rate_scale)
-        size = (bits.ue("cpb_size_value_minus1") + 1) << (SIZE_STEP_BITS + size_scale)
-        parameters = cls(rate, size, bits.flag(), bits.u(5) + 1, bits.u(5) + 1, bits.u(5) + 1)
-        bits.u(5)
-        return parameters
 
 
 def _scaled(amount: int, step_bits: int) -> tuple[int, int]:

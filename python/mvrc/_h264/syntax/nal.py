@@ -2,9 +2,11 @@
 
 import re
 from collections.abc import Iterable, Iterator, Sequence
-from typing import IO
+from typing import IO, TypeVar
 
-from mvrc._errors import InputError
+from mvrc._h264.syntax.bits import require
+
+T = TypeVar("T")
 
 SLICE = 1
 IDR_SLICE = 5
@@ -12,6 +14,8 @@ SEI = 6
 SPS = 7
 PPS = 8
 DELIMITER = 9
+END_OF_SEQUENCE = 10
+END_OF_STREAM = 11
 FILLER = 12
 PREFIX = 14
 SUBSET_SPS = 15
@@ -24,10 +28,10 @@ PARAMETER_SETS = frozenset({SPS, SUBSET_SPS, PPS})
 START_CODE = b"\0\0\1"
 MAX_NAL_BYTES = 64 << 20  # more than an uncompressed picture of the highest level
 MIN_FILLER_BYTES = 5  # with its start code
+BLOCK_BYTES = 1 << 18  # read at a time
 
 _LONG_START = frozenset({SPS, PPS, VIEW_DELIMITER})  # B.1.2; the last opens a unit in its own file
 _EMULATION = re.compile(b"\0\0(?=[\0-\3])")
-_BLOCK_BYTES = 1 << 20
 
 
 def nal_type(nal: bytes) -> int:
@@ -69,21 +73,36 @@ def annex_b_size(nal_units: Sequence[bytes]) -> int:
     return sum(len(nal) + 3 + (i == 0 or nal_type(nal) in _LONG_START) for i, nal in enumerate(nal_units))
 
 
+def locate_annex_b(chunks: Iterable[tuple[T, bytes]]) -> Iterator[tuple[T, int, bytes]]:
+    """The NAL units of a byte stream that comes in labelled chunks, none empty.
+
+    Each has the label of the chunk in which its start code begins, and the offset there. Whatever precedes
+    the first start code is skipped.
+    """
+    parts: list[bytes] = []  # of the unit under way, without `tail`
+    size = 0
+    place: tuple[T, int] | None = None
+    tail, tail_places = b"", list[tuple[T, int]]()  # the last two bytes, which may begin a start code
+    for label, chunk in chunks:
+        data, begin = tail + chunk, 0
+        while (end := data.find(START_CODE, begin)) >= 0:
+            if place and (nal := b"".join((*parts, data[begin:end])).rstrip(b"\0")):
+                yield *place, nal
+            place = tail_places[end] if end < len(tail) else (label, end - len(tail))
+            parts, size, begin = [], 0, end + len(START_CODE)
+        kept = max(begin, len(data) - 2)
+        tail_places = [
+            tail_places[at] if at < len(tail) else (label, at - len(tail)) for at in range(kept, len(data))
+        ]
+        tail = data[kept:]
+        if place:
+            parts.append(data[begin:kept])
+            size += kept - begin
+            require(size <= MAX_NAL_BYTES, "a NAL unit is larger than any picture")
+    if place and (nal := b"".join((*parts, tail)).rstrip(b"\0")):
+        yield *place, nal
+
+
 def split_annex_b(file: IO[bytes]) -> Iterator[bytes]:
-    """The NAL units of a byte stream, none empty. Whatever precedes the first start code is skipped."""
-    pending = bytearray()
-    started = False
-    while block := file.read(_BLOCK_BYTES):
-        search = max(len(pending) - 2, 0)
-        pending += block
-        begin = 0
-        while (end := pending.find(START_CODE, search)) >= 0:
-            if started and (nal := bytes(pending[begin:end]).rstrip(b"\0")):
-                yield nal
-            started = True
-            begin = search = end + len(START_CODE)
-        del pending[: begin if started else -2]
-        if len(pending) > MAX_NAL_BYTES:
-            raise InputError("the stream holds a NAL unit larger than any picture; use an undamaged copy")
-    if started and (nal := bytes(pending).rstrip(b"\0")):
-        yield nal
+    blocks = iter(lambda: file.read(BLOCK_BYTES), b"")
+    return (nal for _, _, nal in locate_annex_b((None, block) for block in blocks))

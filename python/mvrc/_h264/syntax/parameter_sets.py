@@ -12,7 +12,6 @@ from mvrc._pictures.frames import UNSPECIFIED, VideoFormat
 from mvrc._structure.plan import ViewPlan
 
 HIGH, MULTIVIEW_HIGH, STEREO_HIGH = 100, 118, 128
-PROFILE_NAMES = {HIGH: "High", MULTIVIEW_HIGH: "Multiview High", STEREO_HIGH: "Stereo High"}
 
 # The base view's parameter sets have id 0 and the other views' id 1: tsMuxer tells them apart so.
 BASE, DEPENDENT = 0, 1

@@ -7,7 +7,7 @@ from mvrc._structure.plan import PictureId, ViewPlan
 
 # modification_of_pic_nums_idc, and the abs_diff_…_minus1 that follows it
 Modification = tuple[int, int]
-SUBTRACT, ADD, END, SUBTRACT_VIEW, ADD_VIEW = 0, 1, 3, 4, 5
+SUBTRACT, ADD, LONG_TERM, END, SUBTRACT_VIEW, ADD_VIEW = range(6)
 
 
 class Marking:
@@ -31,11 +31,6 @@ class Marking:
     def age(self, frame: int) -> int:
         """CurrPicNum − PicNum."""
         return self.next_number - self.numbers[frame]
-
-    def frame_of_age(self, age: int) -> int:
-        frames = [frame for frame, number in self.numbers.items() if self.next_number - number == age]
-        require(frames, "a picture names a reference that is not held")
-        return frames[0]
 
     def store(self, frame: int, dropped: Sequence[int] | None) -> None:
         """Mark a frame, after dropping others by MMCO 1, or by the sliding window if `dropped` is None."""
@@ -65,22 +60,6 @@ class Marking:
                     (SUBTRACT, (step - 1) % self.max_frame_num) if step >= 0 else (ADD, -step - 1)
                 )
         return commands
-
-    def picks(
-        self, commands: Iterable[Modification], picture: PictureId, views: Sequence[int]
-    ) -> list[PictureId]:
-        """The inverse of `commands`."""
-        picks = []
-        age, index = 0, -1
-        for operation, difference in commands:
-            if operation in (SUBTRACT, ADD):
-                age = (age + (difference + 1) * (1 if operation == SUBTRACT else -1)) % self.max_frame_num
-                picks.append(PictureId(self.frame_of_age(age), picture.view))
-            else:
-                require(difference < len(views), "a picture names a view that it may not predict from")
-                index = (index + (difference + 1) * (1 if operation == ADD_VIEW else -1)) % len(views)
-                picks.append(PictureId(picture.frame, views[index]))
-        return picks
 
 
 def initial_lists(held: Sequence[int], frame: int, view: ViewPlan, count: int) -> list[list[PictureId]]:

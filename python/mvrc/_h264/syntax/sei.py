@@ -1,15 +1,13 @@
-"""The SEI messages that mvrc writes and reads (D.1, H.13.1.2)."""
+"""The SEI messages that mvrc writes (D.1, H.13.1.2)."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from mvrc._h264.syntax import nal
-from mvrc._h264.syntax.bits import BitReader, BitWriter, require
+from mvrc._h264.syntax.bits import BitWriter
 from mvrc._h264.syntax.hrd import BufferingPeriod, HrdParameters, PictureTiming
 
 BUFFERING_PERIOD, PICTURE_TIMING, USER_DATA, RECOVERY_POINT, NESTING = 0, 1, 5, 6, 37
-
-_MAX_NAL_BYTES = 4096  # far more than any of ours: longer ones are other programs' notes
 
 
 class Message(NamedTuple):
@@ -52,46 +50,3 @@ def nested(message: Message, views: Sequence[int]) -> Message:
     for view in views:
         bits.u(10, view)
     return Message(NESTING, bits.u(3, 0).aligned() + message.serialised())
-
-
-def read_messages(sei: bytes) -> list[Message]:
-    return list(_split(nal.unescape(sei[1:-1]))) if len(sei) <= _MAX_NAL_BYTES else []
-
-
-def _split(data: bytes) -> Iterator[Message]:
-    position = 0
-
-    def number() -> int:
-        nonlocal position
-        start = position
-        while data[position : position + 1] == b"\xff":
-            position += 1
-        position += 1
-        require(position <= len(data), "an SEI message ends early")
-        return sum(data[start:position])
-
-    while position < len(data):
-        kind, size = number(), number()
-        position += size
-        require(position <= len(data), "an SEI message ends early")
-        yield Message(kind, data[position - size : position])
-
-
-def read_nested(message: Message) -> list[Message]:
-    """What a nesting message holds for an operation point."""
-    bits = BitReader(message.payload)
-    if not bits.flag():
-        return []
-    bits.u(10 * (bits.ue("num_view_components_op_minus1", 1023) + 1) + 3)
-    return list(_split(message.payload[bits.align() :]))
-
-
-def read_buffering_period(message: Message, hrd: HrdParameters) -> BufferingPeriod:
-    bits = BitReader(message.payload)
-    bits.ue("seq_parameter_set_id", 31)
-    return BufferingPeriod(bits.u(hrd.initial_delay_bits), bits.u(hrd.initial_delay_bits))
-
-
-def read_picture_timing(message: Message, hrd: HrdParameters) -> PictureTiming:
-    bits = BitReader(message.payload)
-    return PictureTiming(bits.u(hrd.removal_delay_bits), bits.u(hrd.output_delay_bits))

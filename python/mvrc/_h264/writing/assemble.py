@@ -11,7 +11,8 @@ from pathlib import Path
 from mvrc._errors import InputError, MvrcError
 from mvrc._h264.checking.demands import Demands
 from mvrc._h264.levels import LEVELS, VCL_FACTOR, Level
-from mvrc._h264.reading.pictures import UnitParser
+from mvrc._h264.parsing.parameters import read_sps
+from mvrc._h264.reading.units import UnitParser
 from mvrc._h264.syntax import nal
 from mvrc._h264.syntax.bits import BitstreamError, require
 from mvrc._h264.syntax.config import Hrd, StreamConfig
@@ -22,7 +23,7 @@ from mvrc._h264.syntax.hrd import (
     CodedPictureBuffer,
     PictureTiming,
 )
-from mvrc._h264.syntax.parameter_sets import Sequences
+from mvrc._h264.syntax.parameter_sets import POC_STEP, Sequences
 from mvrc._h264.syntax.seal import Seal, Sealer
 from mvrc._h264.writing.framing import AccessUnit, Framer, Timing, plan_sequences
 from mvrc._h264.writing.spool import CodedUnit, read_coding, read_spools
@@ -98,7 +99,7 @@ def assemble(config: StreamConfig, spools: Sequence[Path]) -> AssembledStream:
                 f"{spool} was coded with other settings than the rest; delete it and encode again"
             )
     sequences = plan_sequences(config)
-    demands = Demands(sequences)
+    demands = Demands(config.format, len(config.views))
     frames = _survey(config, sequences, read_spools(spools), demands)
     sequences = _declare(sequences, dpb_frames=max(demands.stored_frames, sequences.sps[0].dpb_frames))
     while True:  # again only if the level changes the size of the parameter sets
@@ -131,16 +132,21 @@ def _declare(
 
 def _survey(config: StreamConfig, sequences: Sequences, units: Iterable[CodedUnit], demands: Demands) -> int:
     """Read every header as a decoder will, and return the number of frames."""
-    parser = UnitParser(sequences)
-    frames = start = 0
+    parser = UnitParser()
+    parser.store.add_header(sequences.write().nal_units, ())
+    frames = start = idr_frame = 0
     try:
         for coded in units:
             start = start if frames else coded.frame
-            unit = parser.parse(chain.from_iterable(coded.nal_units))
-            require(unit.frame == coded.frame - start, "frames are missing or repeated")
-            demands.add_pictures(unit, config.reorder_frames if config.hrd else None)
+            idr_frame = coded.frame if coded.idr else idr_frame
+            unit = parser.parse([*chain.from_iterable(coded.nal_units)])
+            if unit is None or unit.follows_cut or (unit.poc + 1) // POC_STEP != coded.frame - idr_frame:
+                raise BitstreamError("frames are missing or repeated")
+            require(not coded.idr or coded.frame - start == frames, "frames are missing or repeated")
+            wait = coded.frame - start + config.reorder_frames - frames
+            demands.add_pictures(unit, coded.frame - start, wait if config.hrd else None)
             frames += 1
-        parser.finish()
+        require(demands.is_complete, "frames are missing")
         require(frames, "there are no frames")
         require(demands.reorder_frames <= config.reorder_frames, "frames are reordered more than declared")
     except BitstreamError as error:
@@ -150,13 +156,15 @@ def _survey(config: StreamConfig, sequences: Sequences, units: Iterable[CodedUni
 
 def _lowest_level(config: StreamConfig, sequences: Sequences, demands: Demands) -> Level:
     floor = sequences.sps[0].level_idc
+    sets = sequences.write()
+    declared = [read_sps(unit) for unit in (sets.sps, sets.subset_sps) if unit]
     candidates = [level for level in LEVELS if floor <= level.idc <= (config.player.level_idc or level.idc)]
     # A short clip can pass for a lower level on the strength of a full buffer. Players go by the rate.
     rate = max(demands.bitrate, config.hrd.bits_per_second if config.hrd else 0)
     for level in sorted(candidates, key=lambda level: rate > VCL_FACTOR * level.rate):
-        if not any(demands.faults(level, sequences)):
+        if not any(demands.faults(level, declared)):
             return level
-    fault = next(demands.faults(candidates[-1], sequences))
+    fault = next(demands.faults(candidates[-1], declared))
     raise InputError(
         f"the stream breaks level {candidates[-1].name}: {fault}; lower the rate or raise the QP"
     )

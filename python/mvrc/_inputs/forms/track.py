@@ -10,7 +10,7 @@ from av.container import InputContainer
 
 from mvrc._containers.ffmpeg import STRICT_DECODING, damaged, fraction, reading, video_streams
 from mvrc._errors import InputError
-from mvrc._inputs.mvc.clip import foreign_mvc, has_second_view
+from mvrc._inputs.mvc.clip import has_second_view, unreadable_mvc
 from mvrc._inputs.sizes import check_picture_size
 from mvrc._pictures.deinterlacing import deinterlace_frames
 from mvrc._pictures.side_data import view_id
@@ -51,7 +51,7 @@ class Track:
         if codec is None:
             raise InputError(f"{name} uses a video codec that FFmpeg cannot decode; convert it first")
         if any(other.codec_context and other.codec_context.codec_tag in _MVC_TAGS for other in streams):
-            raise foreign_mvc(name)
+            raise unreadable_mvc(name)
         codec.options = {**STRICT_DECODING, **({"view_ids": "-1"} if codec.name == "hevc" else {})}
         threaded = threaded and codec.width * codec.height > _THREADED_PIXELS
         codec.thread_type = "AUTO"
@@ -65,7 +65,7 @@ class Track:
     def _refuse_mvc(self, packet: "av.Packet[av.VideoStream]") -> None:
         """FFmpeg would give its base view alone. In a pipe or a cut recording, only the key frames tell."""
         if self._is_h264 and packet.is_keyframe and has_second_view(bytes(packet), self._extradata):
-            raise foreign_mvc(self.name)
+            raise unreadable_mvc(self.name)
 
     def _demux(self) -> Iterator["av.Packet[av.VideoStream]"]:
         for packet in self.container.demux(self.stream):

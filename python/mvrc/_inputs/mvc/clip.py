@@ -1,52 +1,126 @@
-"""MVC streams as input: mvrc's own are decoded, and other encoders' are refused."""
+"""MVC streams as input to the commands that read views."""
 
+from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
+from functools import partial
+from itertools import chain, islice, repeat
 from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
 
 from mvrc._containers import records
 from mvrc._containers.carry import companions_of
-from mvrc._containers.reader import stream_files
+from mvrc._containers.tracks.coded import CodedFile
+from mvrc._containers.tracks.opening import find_pair, find_tracks
 from mvrc._errors import InputError
+from mvrc._h264.parsing.messages import messages_of
+from mvrc._h264.reading.seals import looks_own, seal_among
 from mvrc._h264.syntax import nal
-from mvrc._inputs.mvc.stream import identify, open_stream
+from mvrc._h264.syntax.bits import BitstreamError
+from mvrc._inputs.mvc.stream import OpenStream, index_stream, new_parser, refusing_damage
 from mvrc._pictures.clip import Clip, Packing, frame_rate, sync_obstacle
+from mvrc._pictures.deinterlacing import deinterlace
+from mvrc._pictures.frames import MAX_VIEWS, FrameSet
 from mvrc._pictures.source import InputOptions
 
+_SEARCHED_UNITS = 1000  # how far to look for the first seal of a stream with one view
+_MVC_TYPES = (nal.SUBSET_SPS, nal.VIEW_SLICE)
 
-def foreign_mvc(name: str) -> InputError:
+
+def unreadable_mvc(name: str) -> InputError:
     return InputError(
-        f"{name} is an MVC stream, and mvrc decodes only its own, from whole files; "
-        "decode another encoder's with an MVC decoder such as JM, to one file for each view"
+        f"{name} is an MVC stream, which mvrc reads only from a file that has both views from its start; "
+        "save a pipe to a file, and cut off any 2D opening"
     )
 
 
 def has_second_view(packet: bytes, extradata: bytes) -> bool:
     try:
-        units = records.split_sample(packet, records.read_records(extradata)[1])
-        return any(nal.nal_type(unit) in (nal.SUBSET_SPS, nal.VIEW_SLICE) for unit in units)
-    except ValueError:  # the decoder reports the damage
+        units = records.split_sample(packet, records.read_records(extradata)[2])
+        return any(nal.nal_type(unit) in _MVC_TYPES for unit in units)
+    except (ValueError, BitstreamError):  # the decoder reports the damage
         return False
+
+
+def is_mvc(file: CodedFile) -> bool:
+    """By its opening alone. mvrc's own streams of one view count, so that their seals are checked."""
+    if file.says_stereo:
+        return True
+    with suppress(BitstreamError):
+        units = (located.nal_units for located in file.units())
+        first = next(units, [])
+        if any(nal.nal_type(unit) in _MVC_TYPES for unit in first):
+            return True
+        if (opening := new_parser(file).parse(first, outline=True)) and looks_own(opening.header.sps):
+            return any(seal_among(messages_of(u)) for u in islice(chain([first], units), _SEARCHED_UNITS))
+    return False
 
 
 def open_mvc(path: Path, options: InputOptions) -> Clip | None:
     """None for video that is neither MVC nor mvrc's."""
-    paths = stream_files(path)
-    kind = identify(path)
-    if kind == "other":
-        return None
-    if kind == "foreign-mvc":
-        raise foreign_mvc(str(path))
-    stream = open_stream(path)
-    fps, notes = frame_rate(str(path), stream.format.fps, options.fps)
-    obstacle = sync_obstacle(stream.frames, stream.format.fps, fps)
-    return Clip(
+    with refusing_damage(path):
+        file = find_tracks(path)
+        if isinstance(file, str) or not is_mvc(file):
+            return None
+    return _clip(index_stream(path, file, options.frames), options)
+
+
+def open_mvc_pair(first: Path, second: Path, options: InputOptions) -> Clip | None:
+    """None unless the two files are one stream's base view and dependent view."""
+    with refusing_damage(first):
+        file = find_pair(first, second)
+    return _clip(index_stream(file.paths[0], file, options.frames), options) if file else None
+
+
+def _clip(stream: OpenStream, options: InputOptions) -> Clip:
+    stream.require_unchanged()
+    path, clock = stream.path, stream.clock
+    if stream.views > MAX_VIEWS:
+        raise InputError(
+            f"{path} has {stream.views} views, and the limit is {MAX_VIEWS}; decode it and pick some"
+        )
+    fps, notes = frame_rate(str(path), clock.fps, options.fps)
+    clip = Clip(
         name=str(path),
         format=replace(stream.format, fps=fps),
         reader=stream.read,
         frames=stream.frames,
         views=stream.views,
-        paths=paths,
-        notes=notes,
-        companions=tuple(replace(each, obstacle=obstacle) for each in companions_of(path)),
+        paths=stream.file.paths,
+        notes=(*notes, *stream.notes(), *_stereo_notes(stream)),
         tag=Packing("mono") if stream.views == 1 else None,
     )
+    if stream.index.top_first is not None:
+        clip = deinterlace(clip, top_first=stream.index.top_first)
+    if clock.slots is not None and not options.fps:
+        clip = replace(clip, reader=partial(_spread, clip, clock.slots), frames=int(clock.slots[-1]) + 1)
+        clip = clip.noting(
+            f"{path} has gaps in its times; frames are repeated there to keep the sound in sync."
+        )
+    obstacle = sync_obstacle(stream.frames, clock.fps or fps, fps)
+    if options.fps and clock.slots is not None:
+        obstacle = "--fps closes the gaps in the video's times"
+    if (start := clock.start) is None:  # a raw stream
+        return clip
+    companions = companions_of(stream.file.paths[0])
+    return replace(clip, companions=tuple(replace(c, start=start, obstacle=obstacle) for c in companions))
+
+
+def _stereo_notes(stream: OpenStream) -> Iterator[str]:
+    if stream.views == 2 and stream.file.right_eye_base:
+        yield f"The base view of {stream.path} is the right eye; the left eye is put first."
+    elif stream.views == 2 and stream.file.right_eye_base is None and not stream.index.seals.found_any:
+        yield f"{stream.path} names no eye for its base view; the left is assumed (see --swap-views)."
+    if stream.index.subtitle_depth:
+        yield f"The subtitle depth (OFMD) of {stream.path} is not carried over; players will use their own."
+
+
+def _spread(clip: Clip, slots: NDArray[np.int64], start: int, stop: int | None) -> Iterator[FrameSet]:
+    """Each frame for as long as it is shown."""
+    stop = int(slots[-1]) + 1 if stop is None else stop
+    first, last = int(np.searchsorted(slots, start, "right")) - 1, int(np.searchsorted(slots, stop))
+    ends = np.minimum(np.append(slots[first + 1 : last], stop), stop)
+    counts = np.diff(ends, prepend=start).tolist()
+    return chain.from_iterable(map(repeat, clip.read(first, last), counts))

@@ -1,0 +1,1 @@
+"""The syntax of any encoder's NAL units, as plain data."""
