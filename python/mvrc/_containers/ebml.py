@@ -1,5 +1,6 @@
 """The elements that Matroska is made of (RFC 8794)."""
 
+import zlib
 from collections.abc import Iterator
 from typing import BinaryIO, NamedTuple
 
@@ -47,9 +48,9 @@ def children(file: BinaryIO, parent: Element | None = None) -> Iterator[Element]
     while position < limit:
         file.seek(position)
         identifier, end = read_header(file, limit)
-        element = Element(identifier, position, file.tell(), end or limit)
-        yield element
-        position = element.end
+        child = Element(identifier, position, file.tell(), end or limit)
+        yield child
+        position = child.end
 
 
 def content(file: BinaryIO, element: Element, most: int = 1 << 24) -> bytes:
@@ -57,6 +58,16 @@ def content(file: BinaryIO, element: Element, most: int = 1 << 24) -> bytes:
     return file.read(min(most, element.end - element.start))
 
 
-def short_element(identifier: int, data: bytes) -> bytes:
-    """For under 127 bytes of data."""
-    return identifier.to_bytes((identifier.bit_length() + 7) // 8) + bytes([0x80 | len(data)]) + data
+def element(identifier: int, data: bytes, *, size_bytes: int = 0) -> bytes:
+    """The size takes as few bytes as it can, unless told."""
+    length = size_bytes or ((len(data) + 1).bit_length() + 6) // 7
+    size = (1 << 7 * length | len(data)).to_bytes(length)
+    return identifier.to_bytes((identifier.bit_length() + 7) // 8) + size + data
+
+
+def update_checksum(file: BinaryIO, parent: Element) -> None:
+    """After a change inside `parent`."""
+    if (checksum := next(children(file, parent))).identifier == CRC32:
+        covered = content(file, parent._replace(start=checksum.end))
+        file.seek(checksum.start)
+        file.write(zlib.crc32(covered).to_bytes(4, "little"))

@@ -1,7 +1,6 @@
 """What the headers of Matroska and MP4 say of a track, and PyAV does not pass on."""
 
 import struct
-import zlib
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
@@ -15,7 +14,7 @@ from mvrc._containers.integrity import MATROSKA, MP4
 from mvrc._pictures.pixels import Margins
 
 # Matroska's element identifiers (RFC 9559, 5.1.4)
-_TRACKS, _TRACK_ENTRY, _TRACK_TYPE, _CODEC_ID, _VIDEO = 0x1654AE6B, 0xAE, 0x83, 0x86, 0xE0
+_TRACKS, TRACK_ENTRY, _TRACK_TYPE, _CODEC_ID, VIDEO = 0x1654AE6B, 0xAE, 0x83, 0x86, 0xE0
 _LANGUAGE, _LANGUAGE_BCP47 = 0x22B59C, 0x22B59D
 _PIXEL_CROPS = 0x54CC, 0x54BB, 0x54DD, 0x54AA  # left, top, right, bottom
 _FFMPEG_TRACK_TYPES = (1, 2, 0x11, 0x21)  # video, sound, subtitles and metadata become streams
@@ -34,7 +33,7 @@ def _text(data: bytes) -> str:
     return data[:_LONGEST_TAG].partition(b"\0")[0].decode("ascii", "ignore")
 
 
-def _tracks_element(file: BinaryIO) -> ebml.Element:
+def tracks_element(file: BinaryIO) -> ebml.Element:
     """The walk ends at the file's end, as `Broken`, if there is none."""
     segment = next(each for each in ebml.children(file) if each.identifier == ebml.SEGMENT)
     for element in ebml.children(file, segment):
@@ -48,15 +47,15 @@ def _fields(file: BinaryIO, parent: ebml.Element) -> dict[int, ebml.Element]:
 
 
 def _entries(file: BinaryIO, tracks: ebml.Element) -> list[dict[int, ebml.Element]]:
-    return [_fields(file, each) for each in ebml.children(file, tracks) if each.identifier == _TRACK_ENTRY]
+    return [_fields(file, each) for each in ebml.children(file, tracks) if each.identifier == TRACK_ENTRY]
 
 
 def matroska_headers(file: BinaryIO) -> dict[int, TrackHeader]:
     """By FFmpeg's stream index."""
     headers: list[TrackHeader] = []
     with suppress(ebml.Broken, StopIteration):  # damage is for the integrity check to report
-        for fields in _entries(file, _tracks_element(file)):
-            fields |= _fields(file, fields[_VIDEO]) if _VIDEO in fields else {}
+        for fields in _entries(file, tracks_element(file)):
+            fields |= _fields(file, fields[VIDEO]) if VIDEO in fields else {}
             kind, codec, language, *crop = (
                 ebml.content(file, fields[key], _LONGEST_TAG) if key in fields else b""
                 for key in (_TRACK_TYPE, _CODEC_ID, _LANGUAGE_BCP47, *_PIXEL_CROPS)
@@ -136,21 +135,18 @@ def track_headers(path: Path, container: InputContainer) -> list[TrackHeader]:
 
 def language_with_room(language: str, tag: str) -> str:
     """FFmpeg cannot write LanguageBCP47. Given this as a track's language, it leaves the room for one."""
-    return language + "_" * len(ebml.short_element(_LANGUAGE_BCP47, tag.encode()))
+    return language + "_" * len(ebml.element(_LANGUAGE_BCP47, tag.encode()))
 
 
 def write_languages(path: Path, tags: Mapping[int, str]) -> None:
     """Put BCP 47 tags, by track index, into the room that `language_with_room` left. No other byte moves."""
     with path.open("r+b") as file:
-        tracks = _tracks_element(file)
+        tracks = tracks_element(file)
         entries = _entries(file, tracks)
         for index, tag in tags.items():
             element = entries[index][_LANGUAGE]
-            added = ebml.short_element(_LANGUAGE_BCP47, tag.encode())
+            added = ebml.element(_LANGUAGE_BCP47, tag.encode())
             language = ebml.content(file, element)[: -len(added)]
             file.seek(element.header)
-            file.write(ebml.short_element(_LANGUAGE, language) + added)
-        if checksum := _fields(file, tracks).get(ebml.CRC32):
-            covered = ebml.content(file, tracks._replace(start=checksum.end))
-            file.seek(checksum.start)
-            file.write(zlib.crc32(covered).to_bytes(4, "little"))
+            file.write(ebml.element(_LANGUAGE, language) + added)
+        ebml.update_checksum(file, tracks)
