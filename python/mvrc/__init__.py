@@ -11,6 +11,7 @@ from mvrc._errors import InputError, MvrcError
 if TYPE_CHECKING:
     from mvrc._batch.api import encode_batch
     from mvrc._batch.summary import BatchSummary
+    from mvrc._converting.api import convert
     from mvrc._decoding.api import decode, read_views
     from mvrc._decoding.verification import verify
     from mvrc._encoding.api import encode
@@ -24,6 +25,7 @@ __all__ = [
     "MvrcError",
     "Report",
     "compare",
+    "convert",
     "decode",
     "encode",
     "encode_batch",
@@ -36,6 +38,7 @@ _HOMES = {
     "BatchSummary": "mvrc._batch.summary",
     "Report": "mvrc._encoding.report",
     "compare": "mvrc._study.compare",
+    "convert": "mvrc._converting.api",
     "decode": "mvrc._decoding.api",
     "encode": "mvrc._encoding.api",
     "encode_batch": "mvrc._batch.api",

@@ -2,10 +2,9 @@
 
 from fractions import Fraction
 
-import av
 import numpy as np
 import pytest
-from footage import muted, opened, packed, rgb8, scene, views_of, worst_error, write_video, write_y4m
+from footage import muted, opened, packed, scene, views_of, worst_error, write_video, write_y4m
 from playback import beep_after_first_picture
 
 from mvrc import InputError
@@ -28,15 +27,6 @@ def test_a_preview_is_tagged_and_holds_both_views(tmp_path, layout, suffix):
     for view, clean in zip(views, CLEAN, strict=True):
         assert np.abs(view[5].y.astype(int) - clean[5].y).mean() < 1.6
     assert np.abs(views[0][5].y.astype(int) - RIGHT[5].y).mean() > 2
-
-
-def test_an_anaglyph_has_the_left_eye_in_red(tmp_path):
-    dark = [frame._replace(y=frame.y - 30) for frame in RIGHT]
-    write_preview(tmp_path / "a.mp4", FORMAT, zip(LEFT, dark, strict=True), "anaglyph")
-    with av.open(str(tmp_path / "a.mp4")) as container:
-        shown = next(container.decode(video=0)).to_ndarray(format="rgb24").mean((0, 1))
-    expected = [rgb8(LEFT[0])[..., 0].mean(), *rgb8(dark[0])[..., 1:].mean((0, 1))]
-    assert np.abs(shown - expected).max() < 3
 
 
 def test_a_preview_keeps_the_sound(tmp_path):

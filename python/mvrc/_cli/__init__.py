@@ -12,7 +12,17 @@ from mvrc import __version__
 from mvrc._cli.options import HELP_SETTINGS
 from mvrc._errors import InputError, MvrcError
 
-COMMANDS = ("demo", "encode", "decode", "verify", "maps", "compare", "report", "batch")  # modules here
+COMMANDS = (
+    "demo",
+    "encode",
+    "decode",
+    "convert",
+    "verify",
+    "maps",
+    "compare",
+    "report",
+    "batch",
+)  # modules here
 
 
 class _Commands(click.Group):

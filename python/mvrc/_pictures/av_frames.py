@@ -6,7 +6,7 @@ from av.stream import Disposition
 from av.video.reformatter import ColorRange, Colorspace, Interpolation, VideoReformatter
 
 from mvrc._pictures import pixels
-from mvrc._pictures.frames import BT601, BT709, UNSPECIFIED, Frame, Plane, VideoFormat
+from mvrc._pictures.frames import BT601, BT709, UNSPECIFIED, Frame, VideoFormat
 
 EXACT_FLAGS = (
     Interpolation.BICUBIC
@@ -70,25 +70,20 @@ def av_frame(frame: Frame, format: VideoFormat) -> av.VideoFrame:
     return result
 
 
-def to_rgb(frame: Frame, format: VideoFormat) -> Plane:
-    rgb = av_frame(frame, format).reformat(format="rgb24", interpolation=EXACT_FLAGS, threads=1)
-    return np.asarray(rgb.to_ndarray(), np.uint8)
-
-
 def matrix_of(format: VideoFormat) -> int:
     return known_code(format.matrix, BT709 if format.width > 1024 or format.height > 576 else BT601)
 
 
+def describe_codec(codec: av.VideoCodecContext, format: VideoFormat) -> None:
+    codec.width, codec.height, codec.pix_fmt = format.width, format.height, pixel_format(format.bit_depth)
+    codec.framerate, codec.time_base = format.fps, 1 / format.fps
+    codec.sample_aspect_ratio = format.sample_aspect
+    codec.color_range = ColorRange.JPEG if format.full_range else ColorRange.MPEG
+    codec.colorspace, codec.color_primaries = format.matrix, format.primaries
+    codec.color_trc = format.transfer
+
+
 def describe_video(stream: av.VideoStream, format: VideoFormat) -> None:
     """Tag an output track."""
-    codec = stream.codec_context
-    codec.width, codec.height, codec.pix_fmt = format.width, format.height, pixel_format(format.bit_depth)
-    codec.framerate, codec.sample_aspect_ratio = format.fps, format.sample_aspect
-    stream.time_base = codec.time_base = 1 / format.fps
-    codec.color_range = ColorRange.JPEG if format.full_range else ColorRange.MPEG
-    codec.colorspace, codec.color_primaries, codec.color_trc = (
-        format.matrix,
-        format.primaries,
-        format.transfer,
-    )
-    stream.disposition = Disposition.default
+    describe_codec(stream.codec_context, format)
+    stream.time_base, stream.disposition = 1 / format.fps, Disposition.default
