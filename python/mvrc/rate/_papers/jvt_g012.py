@@ -5,17 +5,19 @@ Equation numbers are those of the united-buffer paper (Liao et al.).
 
 import math
 from collections.abc import Mapping, Sequence
+from statistics import fmean
 from typing import ClassVar
 
 from mvrc._errors import InputError
 from mvrc.rate._interface import MAX_QP, Bits, Controller, Cost, Decision, Picture, Stream, Trial
 from mvrc.rate._papers import options
-from mvrc.rate._papers.models import KEY, ViewState, near
-from mvrc.rate._papers.opening import QP_PER_DOUBLING, guess_qp, measure_opening
+from mvrc.rate._papers.models import KEY, ViewState, layer_offset, near, whole_qp
 
 BETA = 0.5
 GAMMA = 0.75
 BUFFER_SECONDS = 2.048
+_QP_PER_DOUBLING = 5.5  # of the bits
+_MAX_TRIALS, _TRIAL_FRAMES = 4, 17
 _EMPTY = 0.1  # of one frame's bits
 _FIRST_CONTROLLED = 2  # in a GOP: the key picture and the one after it take the key QP
 _LANDING_FRAMES = 3
@@ -116,7 +118,9 @@ class LayeredController(Controller):
         self._decisions: dict[int, Decision] = {}
         self._target = 0.0
         self._trace: dict[str, float] = {}
-        self._start(self.first_qps(guess_qp(stream, self.bitrate)), [1 / stream.views] * stream.views)
+        bits_per_pixel = self.bitrate / (stream.fps * stream.width * stream.height * stream.views)
+        guess = min(max(_qp_for(bits_per_pixel, 28, 0.15), 10), 45)
+        self._start(self.first_qps(guess), [1 / stream.views] * stream.views)
 
     def _start(self, qps: Sequence[int], measured_shares: Sequence[float]) -> None:
         stream = self.stream
@@ -128,10 +132,24 @@ class LayeredController(Controller):
             self.budgets = [GopBudget(self.bitrate * share, stream.fps, stream.frames) for share in shares]
 
     def prepare(self, trial: Trial) -> None:
-        opening = measure_opening(self.stream, self.bitrate, trial, self._shares, self.first_qps)
-        self._start(opening.qps, opening.shares)
-        for picture, cost in opening.pictures:
+        """Measures the first QPs, since JVT-G012's table of them is far off on most clips."""
+        qps: Sequence[int] = [view.key_qp for view in self.views]
+        for _ in range(_MAX_TRIALS):
+            tried, pictures = qps, self.try_first_gop(trial, qps)
+            rates = [_projected_rate(self.stream, pictures, view) for view in range(self.stream.views)]
+            if self._shares is None:
+                qps = self.first_qps(_qp_for(self.bitrate, qps[0], sum(rates)))
+            else:
+                qps = list(map(_qp_for, [share * self.bitrate for share in self._shares], qps, rates))
+            if all(abs(new - old) <= 2 for new, old in zip(qps, tried, strict=True)):
+                break
+        self._start(qps, [rate / sum(rates) for rate in rates])
+        for picture, cost in pictures:
             self.views[picture.view].observe(picture, cost)
+
+    def try_first_gop(self, trial: Trial, qps: Sequence[int]) -> Sequence[tuple[Picture, Cost]]:
+        frames = min(self.stream.keyint + (self.stream.bframes > 0), _TRIAL_FRAMES)
+        return trial(lambda picture: whole_qp(qps[picture.view] + layer_offset(picture.layer)), frames)
 
     def choose(self, picture: Picture) -> Decision:
         group, budget = self._group(picture), self.budgets[picture.view]
@@ -208,7 +226,7 @@ class LayeredController(Controller):
         if stream.keyint <= _FIRST_CONTROLLED and picture.frame:
             # No picture of so short a GOP is controlled, so the key QP itself must follow the budget.
             spent = sum(view.gop_bits for view in views) * length / (len(views[0].gop_qps) + 1)
-            change = QP_PER_DOUBLING * math.log2(max(spent, 1) / max(budget.remaining, 1))
+            change = _QP_PER_DOUBLING * math.log2(max(spent, 1) / max(budget.remaining, 1))
             return [near(view.key_qp + change, view.key_qp) for view in views]
         return self.key_qps(group, budget) if views[0].gop_qps else [view.key_qp for view in views]
 
@@ -229,3 +247,17 @@ class LayeredController(Controller):
         if not (len(layers) == 1 if picture.key else closing) and affordable >= _AFFORDABLE:
             return None
         return Bits(max(affordable * expected[0], 1.0))
+
+
+def _qp_for(wanted: float, qp: float, rate: float) -> int:
+    """The QP for the `wanted` rate, if this one gives `rate`."""
+    return whole_qp(qp + _QP_PER_DOUBLING * math.log2(rate / wanted))
+
+
+def _projected_rate(stream: Stream, pictures: Sequence[tuple[Picture, Cost]], view: int) -> float:
+    """The view's bit rate if the whole clip went on like these pictures."""
+    keys = [cost.bits for picture, cost in pictures if picture.view == view and picture.key]
+    others = [cost.bits for picture, cost in pictures if picture.view == view and not picture.key] or keys
+    frames = stream.frames or stream.keyint
+    key_share = math.ceil(frames / stream.keyint) / frames
+    return max(key_share * fmean(keys) + (1 - key_share) * fmean(others), 1.0) * stream.fps

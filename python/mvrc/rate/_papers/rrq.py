@@ -12,7 +12,6 @@ from mvrc.rate._interface import Decision, Picture, Stream, Trial
 from mvrc.rate._papers import options
 from mvrc.rate._papers.jvt_g012 import GopBudget, LayeredController
 from mvrc.rate._papers.models import MAX_QP_CHANGE, ViewState, near, whole_qp
-from mvrc.rate._papers.opening import try_first_gop
 
 A = 1.1
 P1, P2 = -0.3265, 17.35
@@ -59,7 +58,7 @@ class Rrq(LayeredController):
         middle, samples = min(max(self.views[0].key_qp, _FIT_STEP), _HIGHEST_FIT_QP - _FIT_STEP), []
         for left_qp in (middle - _FIT_STEP, middle, middle + _FIT_STEP):
             qps = self.first_qps(left_qp)
-            inter = [cost.bits for picture, cost in try_first_gop(self.stream, trial, qps) if not picture.key]
+            inter = [cost.bits for picture, cost in self.try_first_gop(trial, qps) if not picture.key]
             if not inter:  # then no picture is decided by the model either
                 return
             samples.append((left_qp, qps[1] - left_qp, sum(inter[::2]) / sum(inter[1::2])))
