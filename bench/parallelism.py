@@ -9,9 +9,7 @@ from unittest.mock import patch
 from mvrc import _core
 from mvrc._encoding.api import run_job
 from mvrc._encoding.job import prepare
-from mvrc._encoding.pipeline import open_session
 from mvrc._encoding.settings import Settings
-from mvrc._encoding.stages import Span, code_span
 
 
 def _job(footage, folder, **options):
@@ -22,12 +20,19 @@ def _job(footage, folder, **options):
 
 
 def traced_encode(footage, **options):
-    job = _job(footage, ".", **options)
-    with open_session(
-        job.config, job.tuning, job.limits.max_vertical_mv, job.threads, tracing=True
-    ) as session:
-        code_span(job, Span(), session)
-        return session.trace()
+    traces = []
+
+    class Traced(_core.Session):
+        def __init__(self, **keywords):
+            super().__init__(**keywords | {"tracing": True})
+
+        def close(self):
+            traces.append(self.trace())
+            super().close()
+
+    with TemporaryDirectory() as folder, patch.object(_core, "Session", Traced):
+        run_job(_job(footage, folder, **options))
+    return traces[-1]
 
 
 def python_share(footage):

@@ -38,14 +38,14 @@ def encode(views, folder, name="out.264", **settings):
 
 
 def round_trip(views, folder, **settings):
-    """Returns the report and the decoded instants, which FFmpeg gave and which equal the reconstruction."""
+    """Returns the report and the decoded frames, which FFmpeg gave and which equal the reconstruction."""
     report = encode(views, folder, recon=folder / "recon", **settings)
     files = [folder / "recon" / f"view{view}.y4m" for view in range(len(views))]
     reconstructed = list(open_source(files, InputOptions(layout="mono" if len(views) == 1 else None)).read())
     decoded = list(mvrc.read_views(folder / "out.264"))
     assert len(decoded) == len(reconstructed) == report.frames
-    for frame, instants in enumerate(zip(decoded, reconstructed, strict=True)):
-        for view, pictures in enumerate(zip(*instants, strict=True)):
+    for frame, both in enumerate(zip(decoded, reconstructed, strict=True)):
+        for view, pictures in enumerate(zip(*both, strict=True)):
             for got, expected in zip(*pictures, strict=True):
                 assert np.array_equal(got, expected), f"frame {frame} of view {view} differs"
     assert report.bits == 8 * (folder / "out.264").stat().st_size

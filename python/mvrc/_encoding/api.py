@@ -11,13 +11,13 @@ from pathlib import Path
 from mvrc._containers.y4m import ViewWriter
 from mvrc._encoding.job import Job, prepare, with_key_frames
 from mvrc._encoding.picture_queue import Finished
-from mvrc._encoding.report import Report
+from mvrc._encoding.report import PictureReport, Report
 from mvrc._encoding.settings import Settings
-from mvrc._encoding.stages import Coded, Span, encode_span, finish, survey_span
+from mvrc._encoding.stages import Span, encode_span, finish, survey_span
 from mvrc._errors import InputError
 from mvrc._files import check_output, scratch_file
 from mvrc._pictures.frames import Frame
-from mvrc.rate._auto.passes import Survey, needs_another_pass
+from mvrc.rate._auto.passes import misses
 from mvrc.rate._interface import Controller
 
 StrPath = str | os.PathLike[str]
@@ -92,36 +92,28 @@ def run_job(
         writer = None
         if recon is not None:
             video, views, inputs = job.config.format, job.source.views, job.source.paths
-            writer = stack.enter_context(
-                ViewWriter(Path(recon), video, views, inputs=inputs, overwrite=overwrite)
-            )
+            writer = ViewWriter(Path(recon), video, views, inputs=inputs, overwrite=overwrite)
+            stack.enter_context(writer)
         observer = _Observer(progress, job.source.frames, job.settings.passes, writer)
         survey = survey_span(job, Span(), observer.count) if job.settings.passes == 2 else None
-        job, coded = _encode(job, survey, spool, observer)
-        if _needs_another_pass(job, coded):
+        for repeated in (False, True):
+            coded = encode_span(job, Span(survey=survey), spool, observer.keep)
+            job = with_key_frames(job, sum(each.key and each.view == 0 for each in coded.pictures))
+            if repeated or not (coded.survey and _needs_another_pass(job, coded.pictures)):
+                break
+            job, survey = replace(job, notes=(*job.notes, _SECOND_PASS_NOTE)), coded.survey
             observer.add_pass()
-            job, coded = _encode(
-                replace(job, notes=(*job.notes, _SECOND_PASS_NOTE)), coded.survey, spool, observer
-            )
         result = finish(job, [spool], coded.pictures, started=started)
     if report is not None:
         result.save(Path(report))
     return result
 
 
-def _encode(job: Job, survey: Survey | None, spool: Path, observer: "_Observer") -> tuple[Job, Coded]:
-    coded = encode_span(job, Span(survey=survey), spool, observer.keep)
-    return with_key_frames(job, sum(picture.key and picture.view == 0 for picture in coded.pictures)), coded
-
-
-def _needs_another_pass(job: Job, coded: Coded) -> bool:
-    if not (job.bitrate and coded.survey and job.source.rereadable):
-        return False
-    bitrate = float(coded.bits * job.config.format.fps * job.source.views / len(coded.pictures))
+def _needs_another_pass(job: Job, pictures: list[PictureReport]) -> bool:
+    assert job.bitrate
+    target = float(job.bitrate * len(pictures) / job.source.views / job.config.format.fps)
     never_above, padded = job.settings.target_size is not None, job.settings.cbr
-    return needs_another_pass(
-        bitrate / job.bitrate - 1, coded.pictures, never_above=never_above, padded=padded
-    )
+    return job.source.rereadable and misses(pictures, target, never_above=never_above, padded=padded)
 
 
 def _check_distinct(job: Job, report: StrPath | None, recon: StrPath | None) -> None:

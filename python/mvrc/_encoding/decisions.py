@@ -56,10 +56,7 @@ def checked(controller: Controller, decision: Decision) -> QpPlan | MacroblockLa
     if isinstance(decision, QpPlan):
         (least, most), (down, up), limit = decision.bits, decision.shifts, _core.HIGHEST_LAMBDA_QP
         require(0 <= decision.highest_qp <= limit, f"a plan whose highest QP is not 0 to {limit:g}")
-        require(
-            least <= most and -limit <= down <= 0 <= up <= limit,
-            "a plan whose bounds are reversed or too wide",
-        )
+        require(least <= most and -limit <= down <= 0 <= up <= limit, "a plan with reversed or wild bounds")
         expected = decision.expected_bits
         if expected is not None:
             expected = np.broadcast_to(numbers(expected), shape).astype(np.float32)

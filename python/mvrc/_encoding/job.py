@@ -8,7 +8,7 @@ from pathlib import Path
 from mvrc._containers.output import Output, plan_output
 from mvrc._cores import available_cores
 from mvrc._encoding.presets import PRESETS, Effort, Preset
-from mvrc._encoding.settings import Settings
+from mvrc._encoding.settings import DEFAULT_BJND_THRESHOLD, Settings
 from mvrc._errors import InputError
 from mvrc._h264.levels import LevelLimits, plan_limits, quantise_hrd
 from mvrc._h264.players import ANY_PLAYER, BLURAY, PlayerProfile
@@ -51,6 +51,11 @@ class Job:
     def auto(self) -> bool:
         """Whether its controller keeps buffers and can use a first pass."""
         return issubclass(self.controller, Auto)
+
+    @property
+    def bjnd_threshold(self) -> float | None:
+        given = self.settings.bjnd_threshold
+        return DEFAULT_BJND_THRESHOLD if given is None and self.settings.fast_modes == "bjnd" else given
 
 
 def prepare(

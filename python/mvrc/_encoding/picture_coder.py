@@ -48,8 +48,8 @@ class PictureCoder:
         dither = [(row * _GOLDEN + 0.5) % 1 - 0.5 for row in range(config.format.mb_height)]
         self._dither = np.repeat(np.array(dither, np.float32), config.format.mb_width)
 
-    def branch(self, unfinished: Iterable[UnitPlan]) -> "PictureCoder":
-        """A coder for a trial of what follows these units, which leaves this one as it is."""
+    def branch(self, unfinished: Iterable[UnitPlan] = ()) -> "PictureCoder":
+        """A coder for what follows these units, which leaves this one as it is."""
         other = copy(self)
         other._slices = deepcopy(self._slices)
         for unit in unfinished:
@@ -135,13 +135,8 @@ class PictureCoder:
         )
 
     def _details(self, task: _core.PictureTask) -> MacroblockCosts:
-        costs, prediction = self._session.details(task)
+        costs, luma = self._session.details(task)
         header, texture, qp, sad, error = np.moveaxis(costs, 2, 0)
         return MacroblockCosts(
-            header_bits=header,
-            texture_bits=texture,
-            qp=qp,
-            mad=sad / 256,
-            mse=error / 256,
-            prediction=prediction,
+            header_bits=header, texture_bits=texture, qp=qp, mad=sad / 256, mse=error / 256, prediction=luma
         )

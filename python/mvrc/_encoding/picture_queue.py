@@ -80,12 +80,11 @@ class PictureQueue:
 
     def advance(self, *, drain: bool) -> Iterator[Finished]:
         """Until every picture has started; or with `drain`, has finished."""
+        keeps_details = self._controller.wants_macroblocks
         while self._waiting or (drain and self._running):
             if self._waiting and not (self._running and self._must_wait()):
                 entry = self._waiting[0]  # it stays there while it is decided on, for a trial to find
-                started = self._coder.start(
-                    entry.upcoming, self._decide(entry), self._controller.wants_macroblocks
-                )
+                started = self._coder.start(entry.upcoming, self._decide(entry), keeps_details)
                 self._running.append((self._waiting.popleft(), started))
             elif finished := self._collect():
                 yield finished
@@ -124,17 +123,14 @@ class PictureQueue:
         return QpPlan(qps=entry.search.qp, expected_bits=even, bits=(bits, bits), shifts=(-1, 1))
 
     def _must_recode(self, entry: _Entry, cost: Cost) -> bool:
-        if (search := entry.search) and not search.settles(
-            cost.bits, max(8, _BITS_TOLERANCE * search.target)
-        ):
+        search = entry.search
+        if search and not search.settles(cost.bits, max(8, _BITS_TOLERANCE * search.target)):
             return True
         entry.search = None
         entry.recodings += 1
         if entry.recodings > _MOST_RECODINGS:
-            raise MvrcError(
-                f"{type(self._controller).__name__}.must_recode refused one picture {_MOST_RECODINGS} times; "
-                "correct that controller"
-            )
+            name = type(self._controller).__name__
+            raise MvrcError(f"{name}.must_recode refused one picture {_MOST_RECODINGS} times; correct that")
         with blamed_on(self._controller, "must_recode"):
             return self._controller.must_recode(entry.picture, cost)
 

@@ -2,7 +2,6 @@
 
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
 from dataclasses import dataclass
 from itertools import chain, islice
 
@@ -10,7 +9,6 @@ from mvrc import _core
 from mvrc._encoding.decisions import blamed_on
 from mvrc._encoding.picture_coder import PictureCoder
 from mvrc._encoding.picture_queue import Finished, PictureQueue, TrialRun
-from mvrc._encoding.presets import Effort
 from mvrc._errors import InputError
 from mvrc._h264.syntax.config import StreamConfig
 from mvrc._lookahead.store import FrameStore
@@ -24,13 +22,10 @@ from mvrc.rate._interface import MAX_QP, Controller, Cost, Decision, LookaheadWi
 _PLANNING_ONLY = Analysis(frames=4)
 
 
-@contextmanager
-def open_session(
-    config: StreamConfig, tuning: Tuning, max_vertical_mv: int, threads: int, *, tracing: bool = False
-) -> Iterator[_core.Session]:
+def open_session(config: StreamConfig, tuning: Tuning, max_vertical_mv: int, threads: int) -> _core.Session:
     video = config.format
     try:
-        session = _core.Session(
+        return _core.Session(
             width=video.width,
             height=video.height,
             threads=threads,
@@ -39,27 +34,21 @@ def open_session(
             # A picture follows its references by this much, so less lets more pictures run at once.
             max_down=min(max(video.height // 6, 104), max_vertical_mv - 1),
             tuning=tuning,
-            tracing=tracing,
+            tracing=False,
         )
     except ValueError as error:
         raise InputError(str(error)) from error
-    try:
-        yield session
-    finally:
-        session.close()
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True)
 class Pipeline:
     """Codes frames that start with an IDR unit."""
 
     session: _core.Session
-    config: StreamConfig
+    coder: PictureCoder
     shape: Shape
     analysis: Analysis  # for a controller that wants the lookahead
     tuning: Tuning
-    effort: Effort
-    bjnd_threshold: float | None
     first: int  # the number of the first frame
 
     def run(self, controller: Controller, frames: Iterator[tuple[Frame, ...]]) -> Iterator[Finished]:
@@ -79,14 +68,14 @@ class Pipeline:
     def _code(
         self, controller: Controller, frames: Iterator[tuple[Frame, ...]], length: int | None
     ) -> Iterator[Finished]:
-        coder = PictureCoder(self.session, self.config, self.effort, self.bjnd_threshold)
-        queue, looks_ahead, shown = PictureQueue(coder, controller), controller.wants_lookahead, False
+        queue = PictureQueue(self.coder.branch(), controller)
+        looks_ahead, shown = controller.wants_lookahead, False
 
         def show(window: Window, ready: int) -> None:
             nonlocal shown
             known, shown = length if window.stop is None else window.stop - self.first, True
             described = window.pictures if looks_ahead else window.pictures[:ready]
-            pictures = [self._describe(each, coder.overhead_bits(each), known) for each in described]
+            pictures = [self._describe(each, known, controller.stream.mb_shape) for each in described]
             queue.add(zip(window.pictures[:ready], pictures, strict=False))
             if looks_ahead:
                 seen = LookaheadWindow(
@@ -109,22 +98,19 @@ class Pipeline:
             yield from queue.advance(drain=False)
         yield from queue.advance(drain=True)
 
-    def _describe(self, upcoming: Upcoming, overhead_bits: int, length: int | None) -> Picture:
-        unit, video, stop = upcoming.unit, self.config.format, length and self.first + length
-        shape = video.mb_height, video.mb_width
+    def _describe(self, upcoming: Upcoming, length: int | None, shape: tuple[int, int]) -> Picture:
+        unit, stop, fixed = upcoming.unit, length and self.first + length, not self.shape.adaptive
         return Picture(
             frame=unit.frame - self.first,
             view=upcoming.plan.view,
             type=upcoming.plan.type,
             key=unit.key,
             layer=unit.layer,
-            gop_layers=()
-            if self.shape.adaptive
-            else fixed_gop_layers(self.shape, upcoming.gop_key, self.first, stop),
+            gop_layers=fixed_gop_layers(self.shape, upcoming.gop_key, self.first, stop) if fixed else (),
             gop_position=upcoming.gop_position,
             luma=self.session.luma(upcoming.source),
             index=upcoming.index,
-            overhead_bits=overhead_bits,
+            overhead_bits=self.coder.overhead_bits(upcoming),
             qp_offsets=None if upcoming.offsets is None else upcoming.offsets.reshape(shape),
             log_costs=None if upcoming.log_costs is None else upcoming.log_costs.reshape(shape),
         )

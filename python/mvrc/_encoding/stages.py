@@ -7,18 +7,18 @@ import math
 import time
 from collections.abc import Callable, Generator, Sequence
 from contextlib import closing
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import NamedTuple
 
-from mvrc import _core
 from mvrc._encoding.decisions import blamed_on
 from mvrc._encoding.job import Job
+from mvrc._encoding.picture_coder import PictureCoder
 from mvrc._encoding.picture_queue import Finished
 from mvrc._encoding.pipeline import Pipeline, open_session
 from mvrc._encoding.presets import PRESETS
 from mvrc._encoding.rate_warning import rate_warnings
 from mvrc._encoding.report import PictureReport, Report, ViewReport, psnr
-from mvrc._encoding.settings import DEFAULT_BJND_THRESHOLD
 from mvrc._errors import InputError
 from mvrc._h264.writing.assemble import assemble, view_buffers
 from mvrc._h264.writing.spool import SpoolWriter
@@ -41,69 +41,43 @@ class Span:
     first_pass: bool = False
 
 
-@dataclass
-class Coded:
-    pictures: list[PictureReport] = field(default_factory=list)
-    survey: Survey | None = None  # with --rc auto and a target
+class Coded(NamedTuple):
+    pictures: list[PictureReport]
+    survey: Survey | None  # with --rc auto and a target
 
     @property
     def bits(self) -> int:
         return sum(picture.bits for picture in self.pictures)
 
 
-def survey_span(job: Job, span: Span, on_unit: Callable[[Finished], None] | None = None) -> Survey:
+def survey_span(job: Job, span: Span, on_unit: Callable[[Finished], None]) -> Survey:
     """A first pass: quick, with the same structure."""
     quick = replace(job, effort=PRESETS["fast"].effort, tuning=replace(job.tuning, filter_layers=0))
-    with open_session(job.config, job.tuning, job.limits.max_vertical_mv, job.threads) as session:
-        survey = code_span(quick, replace(span, first_pass=True), session, on_unit).survey
+    survey = _code(quick, replace(span, first_pass=True), on_unit).survey
     assert survey
     return survey
 
 
-def encode_span(
-    job: Job, span: Span, spool: Path, on_unit: Callable[[Finished], None] | None = None
-) -> Coded:
-    with (
-        SpoolWriter(spool, job.config) as writer,
-        open_session(job.config, job.tuning, job.limits.max_vertical_mv, job.threads) as session,
-    ):
-
-        def write(finished: Finished) -> None:
-            writer.write(finished.unit)
-            if on_unit:
-                on_unit(finished)
-
-        return code_span(job, span, session, write)
+def encode_span(job: Job, span: Span, spool: Path, on_unit: Callable[[Finished], None]) -> Coded:
+    with SpoolWriter(spool, job.config) as writer:
+        return _code(job, span, lambda finished: writer.write(finished.unit), on_unit)
 
 
-def code_span(
-    job: Job, span: Span, session: _core.Session, on_unit: Callable[[Finished], None] | None = None
-) -> Coded:
-    settings, coded = job.settings, Coded()
-    threshold = DEFAULT_BJND_THRESHOLD if settings.bjnd_threshold is None else settings.bjnd_threshold
-    pipeline = Pipeline(
-        session=session,
-        config=job.config,
-        shape=job.shape,
-        analysis=job.analysis,
-        tuning=job.tuning,
-        effort=job.effort,
-        bjnd_threshold=threshold if settings.fast_modes == "bjnd" else None,
-        first=span.start,
-    )
-    stream = _stream(job, span)
+def _code(job: Job, span: Span, *observers: Callable[[Finished], None]) -> Coded:
+    stream, pictures = _stream(job, span), []
     with blamed_on(job.controller, "__init__"):
         controller = job.controller(stream)
-    with closing(_read(job.source, span)) as frames:
+    session = open_session(job.config, job.tuning, job.limits.max_vertical_mv, job.threads)
+    with closing(session), closing(_read(job.source, span)) as frames:
+        coder = PictureCoder(session, job.config, job.effort, job.bjnd_threshold)
+        pipeline = Pipeline(session, coder, job.shape, job.analysis, job.tuning, span.start)
         for finished in pipeline.run(controller, frames):
-            coded.pictures += finished.reports
-            if on_unit:
-                on_unit(finished)
-    if not coded.pictures:
+            pictures += finished.reports
+            for observer in observers:
+                observer(finished)
+    if not pictures:
         raise InputError("the input has no frames; check it")
-    if isinstance(stream, AutoStream) and job.bitrate:
-        coded.survey = stream.findings
-    return coded
+    return Coded(pictures, stream.findings if isinstance(stream, AutoStream) and job.bitrate else None)
 
 
 def _read(source: Source, span: Span) -> Generator[tuple[Frame, ...], None, None]:
@@ -144,14 +118,7 @@ def _stream(job: Job, span: Span) -> Stream:
     )
 
 
-def finish(
-    job: Job,
-    spools: Sequence[Path],
-    pictures: list[PictureReport],
-    *,
-    started: float,
-    notes: Sequence[str] = (),
-) -> Report:
+def finish(job: Job, spools: Sequence[Path], pictures: list[PictureReport], *, started: float) -> Report:
     """Join the spools into the output file. `started` is a reading of `time.perf_counter`."""
     stream = assemble(job.config, spools)
     job.output.write(stream)
@@ -179,7 +146,7 @@ def finish(
         rate_error=bitrate / job.bitrate - 1 if job.bitrate else None,
         psnr=psnr(math.fsum(picture.mse for picture in pictures) / len(pictures)),
         seconds=time.perf_counter() - started,
-        notes=[*job.notes, *notes],
+        notes=list(job.notes),
         warnings=[],
         views=views,
         pictures=pictures,

@@ -119,12 +119,8 @@ class ClipBudget:
         self._against_survey, self._compared = float(second / first), (done, self._done.copy())
 
     def record(self, picture: Picture, curve: Floats, qp: float, bits: float, *, ends_unit: bool) -> None:
-        survey = self._stream.survey
-        if (
-            survey
-            and starts_mini_gop(picture)
-            and survey.boundary_after(self._frames_done) == self._frames_done
-        ):
+        survey, done = self._stream.survey, self._frames_done
+        if survey and starts_mini_gop(picture) and survey.boundary_after(done) == done:
             self._compare_with(survey, qp)
         share = min(1, bits / (_USUAL_QP_FRAMES * self._frame_bits))
         self._usual_qp = qp if self._usual_qp is None else self._usual_qp + share * (qp - self._usual_qp)

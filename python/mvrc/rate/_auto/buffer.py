@@ -60,12 +60,7 @@ class DecoderBuffer:
         return level
 
     def most_bits(
-        self,
-        forecast: Forecast,
-        picture: Picture,
-        ahead: Sequence[float],
-        qp: float,
-        frames: int | None,
+        self, forecast: Forecast, picture: Picture, ahead: Sequence[float], qp: float, frames: int | None
     ) -> float:
         """What the picture may take, once the later views of its unit have half their due."""
         if not self.counts(picture):
@@ -95,9 +90,8 @@ class DecoderBuffer:
         lows = level + self.inflow * np.arange(len(taken))[:, None] - taken
         highs = lows + self.inflow
         floors = np.full(len(taken), min(_PLANNING_MARGIN * self.size, level / 2) + self.reserve)
-        floors[-1] = max(
-            floors[-1], (self.final_level if at_end else _RESTING_LEVEL * self.size) - self.inflow
-        )
+        ending = self.final_level if at_end else _RESTING_LEVEL * self.size
+        floors[-1] = max(floors[-1], ending - self.inflow)
         shortfalls = floors[:, None] - lows
         lowest = solve(np.where(_until(highs > self.size), shortfalls, -self.size).max(axis=0), 0)
         if self.padded:

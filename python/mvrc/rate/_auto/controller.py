@@ -224,10 +224,8 @@ class Auto(Controller):
             return outcome
         due = self._decide(picture, [])  # now that the pictures before it and its own cost are known
         last = picture.index + 1 == self._frames * self.stream.views
-        target = min(
-            due.bits + self._budget.beyond_slack(due.after) * last,
-            outcome.most - min(due.tolerance, 0.1 * outcome.most),
-        )
+        highest = outcome.most - min(due.tolerance, 0.1 * outcome.most)
+        target = min(due.bits + self._budget.beyond_slack(due.after) * last, highest)
         if outcome.attempt.alone and outcome.bits < target:  # a buffer made it so small
             return outcome
         search = QpSearch(outcome.attempt.qp, target, (LOWEST_QP, HIGHEST_QP), _LANDING_ATTEMPTS)
@@ -272,9 +270,7 @@ class Auto(Controller):
         return _Attempt(qp, bits, left - bits, tolerance, steered=tolerance < 0.3 * bits)
 
     def _most_bits(self, picture: Picture, ahead: Sequence[float], qp: float) -> float:
-        limits = (
-            buffer.most_bits(self._forecast, picture, ahead, qp, self._frames) for buffer in self._buffers
-        )
+        limits = (each.most_bits(self._forecast, picture, ahead, qp, self._frames) for each in self._buffers)
         return min([math.inf if self._options.first_pass else self._options.max_picture_bits, *limits])
 
     def _plan(self, picture: Picture, base_qp: float) -> QpPlan:
@@ -286,10 +282,8 @@ class Auto(Controller):
         least, most = 0.0, self._most_bits(picture, ahead, attempt.qp) * attempt.headroom
         down, up = 0.0, _core.HIGHEST_LAMBDA_QP if most < 8 * attempt.bits else 0.0
         if attempt.steered:
-            least, most = (
-                attempt.bits - attempt.tolerance / 2,
-                min(most, attempt.bits + attempt.tolerance / 2),
-            )
+            slack = attempt.tolerance / 2
+            least, most = attempt.bits - slack, min(most, attempt.bits + slack)
             down, up = -2.0, up or 2.0
         if not up:
             return plan

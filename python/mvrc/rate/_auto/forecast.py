@@ -10,17 +10,12 @@ from mvrc.rate._interface import Picture
 
 class Forecast:
     def __init__(
-        self,
-        pictures: Sequence[Picture],
-        views: int,
-        last_key: int,
-        highest_qp: float,
-        corrections: Corrections,
+        self, pictures: Sequence[Picture], views: int, last_key: int, highest: float, corrections: Corrections
     ) -> None:
         self._corrections = corrections
         self._first = pictures[0].index
         self.views = views
-        self.raw = np.array([curve_of(picture, highest_qp) for picture in pictures])
+        self.raw = np.array([curve_of(picture, highest) for picture in pictures])
         self.classes = np.array([class_of(picture) for picture in pictures])
         self.fixed = np.array([picture.overhead_bits for picture in pictures])
         self.ends = np.array([(picture.index + 1) % views == 0 for picture in pictures])  # an access unit

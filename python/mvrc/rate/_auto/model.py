@@ -22,7 +22,6 @@ QPS = np.arange(LOWEST_QP, HIGHEST_QP + 1, dtype=np.float64)
 GAIN, KNEE, OFFSET_DAMPING, TAIL_QP, TAIL_WIDTH = 156.0, 63.2, 0.083, 38.8, 5.26
 REJUDGED_SLOPE = 0.87
 
-
 _LAYERS = 5
 _CLASSES = 2 * (1 + _LAYERS)
 _MEMORY = 0.85  # how much of a class's past survives each of its pictures

@@ -25,10 +25,9 @@ class PictureResult(Protocol):
     def trace(self) -> Mapping[str, float]: ...
 
 
-def needs_another_pass(
-    error: float, pictures: Sequence[PictureResult], *, never_above: bool, padded: bool
-) -> bool:
-    """One pass cannot foresee that a clip ends in a long black stretch, or in far harder pictures."""
+def misses(pictures: Sequence[PictureResult], target_bits: float, *, never_above: bool, padded: bool) -> bool:
+    """Whether another pass would help. One cannot foresee an end in black, or in far harder pictures."""
+    error = sum(picture.bits for picture in pictures) / target_bits - 1
     missed = error > (0 if never_above else RATE_TOLERANCE) or (error < -RATE_TOLERANCE and not padded)
     return missed and not qp_limit_reached(pictures, too_many_bits=error > 0)
 
@@ -85,11 +84,7 @@ class Survey:
         return rest
 
     def as_json(self) -> dict[str, Any]:
-        return {
-            "frames": self.frames,
-            "curves": [curve.tolist() for curve in self.curves],
-            "factors": self.factors,
-        }
+        return {"frames": self.frames, "curves": np.array(self.curves).tolist(), "factors": self.factors}
 
     @classmethod
     def from_json(cls, document: dict[str, Any]) -> "Survey":
