@@ -3,6 +3,7 @@
 import hashlib
 import inspect
 import json
+import zipfile
 from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
@@ -26,6 +27,8 @@ _FIRST_SETTINGS = """
     bitrate target_size quality qp maxrate bufsize cbr passes rc rc_options preset tune asymmetry fast_modes
     bjnd_threshold keyint bframes slices inter_view bluray frames layout swap_views raw_size fps
 """
+# It also hashed the source file of a paper's controller. These are those files: data, which is never run.
+_FIRST_CONTROLLERS = Path(__file__).with_name("first_controllers.zip")
 
 
 def fingerprint(request: Request) -> str:
@@ -77,8 +80,10 @@ def _samples(path: Path, size: int) -> bytes:
 
 def _controller_source(request: Request) -> bytes:
     """Editing one's own controller changes the job."""
-    if request.settings.rc != "auto":
-        controller = load_controller(request.settings.rc)
-        with suppress(OSError, TypeError):  # as for a class typed at the prompt
-            return Path(inspect.getfile(controller)).read_bytes()
+    name = request.settings.rc
+    if isinstance(name, str) and ":" not in name:
+        with zipfile.ZipFile(_FIRST_CONTROLLERS) as first:
+            return first.read(name) if name in first.namelist() else b""
+    with suppress(OSError, TypeError):  # as for a class typed at the prompt
+        return Path(inspect.getfile(load_controller(name))).read_bytes()
     return b""
