@@ -64,7 +64,7 @@ include(csrc/perception.cmake)
 if(MVRC_SANITIZE)
   # These take long to optimise, and the sanitized tests spend no time in them.
   file(GLOB seldom_run csrc/perception/*.cpp csrc/search/*_search.cpp csrc/search/stereo_match.cpp
-       csrc/kernels/check.cpp)
+       csrc/kernels/check.cpp csrc/kernels/perception*.cpp)
   set_source_files_properties(${seldom_run} PROPERTIES COMPILE_OPTIONS -O0)
   # Nearly all of these is pybind11, and UBSan's checks on it would take a fifth of the build.
   file(GLOB bindings csrc/bindings/*.cpp)

@@ -1,4 +1,4 @@
-set(kernel_families compare interpolate transform intra deblock)
+set(kernel_families compare interpolate transform intra deblock perception)
 list(TRANSFORM kernel_families PREPEND csrc/kernels/)
 list(TRANSFORM kernel_families APPEND .cpp OUTPUT_VARIABLE kernel_definitions)
 list(TRANSFORM kernel_families APPEND _vector.cpp OUTPUT_VARIABLE kernel_vectors)

@@ -13,7 +13,7 @@
 
 namespace py = pybind11;
 
-namespace mvrc::perception {
+namespace mvrc {
 namespace {
 
 constexpr int kMaxSize = 1 << 16;
@@ -48,9 +48,9 @@ Array<T> block_array(const Luma& luma, int block) {
 // Runs `function` at the active level, without the GIL.
 template <typename Function, typename... Arguments>
 void run(Function function, const Arguments&... arguments) {
-  const KernelTable& kernels = table_for(active_simd_level());
+  const Kernels table = kernels_for(active_simd_level());
   const py::gil_scoped_release release;
-  function(kernels, arguments...);
+  function(table, arguments...);
 }
 
 py::tuple jnd(const Array<uint8_t>& array, const py::array_t<float, py::array::c_style>& base, bool pixels) {
@@ -110,11 +110,7 @@ py::tuple motion(const Array<uint8_t>& array, const Array<uint8_t>& reference_ar
   auto mads = block_array<double>(luma, block);
   Array<int32_t> vectors({mads.shape(0), mads.shape(1), py::ssize_t{2}});
   const BlockSearch search = {block == 8 ? k8x8 : k16x16, radius, full};
-  const auto on_pixel_kernels = [table = kernels_for(active_simd_level())](const KernelTable&,
-                                                                           auto... arguments) {
-    search_blocks(table, arguments...);
-  };
-  run(on_pixel_kernels, luma, reference, search, vectors.mutable_data(), mads.mutable_data());
+  run(search_blocks, luma, reference, search, vectors.mutable_data(), mads.mutable_data());
   return py::make_tuple(vectors, mads);
 }
 
@@ -130,4 +126,4 @@ PYBIND11_MODULE(_perception, module) {
   module.def("motion_search", motion);
 }
 
-}  // namespace mvrc::perception
+}  // namespace mvrc

@@ -27,6 +27,8 @@ struct Arena {
   IntraEdge edge;
   EdgeStrength strength;
   int dx, dy;
+  float maps[17 * kStride];
+  int32_t columns[12 * kMatchChunk];
 
   Pixel* at(int plane) { return planes[plane] + kCentre; }
 };
@@ -59,6 +61,7 @@ void randomise(Arena& arena, int round) {
   std::ranges::generate(arena.strength.tc0, [&] { return static_cast<int8_t>(below(3) * below(13) - 1); });
   arena.dx = below(8);
   arena.dy = below(8);
+  std::ranges::generate(arena.maps, [&] { return static_cast<float>(1 + below(999)) / 50; });
 }
 
 using Call = std::function<void(const Kernels&, Arena&)>;
@@ -103,6 +106,33 @@ void call_intra(const Kernels& k, Arena& a) {
   }
 }
 
+void call_match_row(const Kernels& k, Arena& a) {
+  int32_t differences[2 * kMatchChunk], sums[2 * kMatchChunk], ranks[kMatchChunk];
+  for (int x = 0; x < 2 * kMatchChunk; ++x) {
+    differences[x] = (a.at(0)[x] - a.at(1)[x]) * kMatchChunk;
+    sums[x] = a.at(0)[x] + a.at(1)[x];
+    ranks[x / 2] = x / 2;
+  }
+  std::ranges::fill(a.columns, 0);
+  k.match_row({differences, sums, differences + 20, sums + 20, ranks, a.columns, a.results, 8, 5});
+}
+
+void add_perception_calls(Calls& calls) {
+  for (const JndDomain domain : {JndDomain::kDct, JndDomain::kPixel}) {
+    MVRC_CALL(domain == JndDomain::kDct ? "jnd_tile dct" : "jnd_tile pixel",
+              k.jnd_tile(a.at(0), kStride, a.maps, domain, a.maps + kStride, kStride,
+                         reinterpret_cast<BlockClass*>(a.blocks[0])));
+  }
+  MVRC_CALL("bjnd_span", const Pixel* rows[] = {a.at(0), a.at(1), a.at(2), a.at(3), a.blocks[0]};
+            k.bjnd_span(rows, 64, a.maps));
+  MVRC_CALL("bjnd_noise", std::copy_n(a.maps + 64, 64, a.maps + kStride);
+            k.bjnd_noise(a.maps, 64, a.maps + kStride));
+  MVRC_CALL("error_sums", k.error_sums({a.at(0), kStride, a.at(1), kStride}, a.maps, a.maps + 8));
+  MVRC_CALL("visible_sums",
+            k.visible_sums({a.at(0), kStride, a.at(1), kStride}, a.maps + 16, kStride, a.maps, a.maps + 8));
+  calls.emplace_back("match_row", call_match_row);
+}
+
 Calls all_calls() {
   Calls calls;
   for (int size = 0; size < kBlockSizes; ++size) add_block_calls(calls, size);
@@ -131,6 +161,7 @@ Calls all_calls() {
   MVRC_CALL("gradient", k.gradient(a.blocks[0], a.words, a.words + 16, 16));
   add_deblock_calls(calls, kVerticalEdge);
   add_deblock_calls(calls, kHorizontalEdge);
+  add_perception_calls(calls);
   return calls;
 }
 

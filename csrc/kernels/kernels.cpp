@@ -7,6 +7,7 @@ namespace mvrc {
   level::install_interpolate(table); \
   level::install_transform(table);   \
   level::install_intra(table);       \
+  level::install_perception(table);  \
   level::install_deblock(table)
 
 Kernels kernels_for(SimdLevel level) {

@@ -8,6 +8,7 @@
 #include <cstdint>
 
 #include "kernels/cpu.hpp"
+#include "kernels/perception.hpp"
 
 #ifdef _MSC_VER
 #define MVRC_INLINE __forceinline
@@ -116,6 +117,21 @@ struct Kernels {
   void (*deblock_luma_strong[2])(Pixel* pixels, Stride stride, const EdgeStrength& edge);
   void (*deblock_chroma[2])(Pixel* cb, Pixel* cr, Stride stride, const EdgeStrength& edge);
   void (*deblock_chroma_strong[2])(Pixel* cb, Pixel* cr, Stride stride, const EdgeStrength& edge);
+
+  // The JND of a tile of 8×8 blocks. `base` is T(i, j), and `out` has the layout of `luma` in either domain.
+  void (*jnd_tile)(const Pixel* luma, Stride stride, const float* base, JndDomain domain, float* out,
+                   Stride out_stride, BlockClass* classes);
+  // A_C of `count` pixels, a multiple of 16. The five rows start two pixels left of the first, and hold
+  // count + 16.
+  void (*bjnd_span)(const Pixel* const* rows, int count, float* out);
+  // Lowers a span of A_C by the noise in the other view.
+  void (*bjnd_noise)(const float* noise, int count, float* limits);
+  // Σ|e| and Σe² of each macroblock of a tile.
+  void (*error_sums)(const ErrorTile& tile, float* absolute, float* squared);
+  // The same of the error beyond λ·JND. `absolute` is −1 where a JND is not finite and above 0.
+  void (*visible_sums)(const ErrorTile& tile, const float* jnd, Stride jnd_stride, float* absolute,
+                       float* squared);
+  void (*match_row)(const MatchRow& row);
 };
 
 Kernels kernels_for(SimdLevel level);
@@ -129,6 +145,7 @@ const Kernels& kernels();
   void install_interpolate(Kernels& table); \
   void install_transform(Kernels& table);   \
   void install_intra(Kernels& table);       \
+  void install_perception(Kernels& table);  \
   void install_deblock(Kernels& table);     \
   }
 MVRC_DECLARE_LEVEL(scalar)

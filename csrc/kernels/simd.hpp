@@ -70,6 +70,9 @@ MVRC_INLINE V256 splat16(int value) {
   const auto word = static_cast<int16_t>(value);
   MVRC_WIDE(simde_mm256_set1_epi16(word), simde_mm_set1_epi16(word), simde_mm_set1_epi16(word));
 }
+MVRC_INLINE V256 splat32(int32_t value) {
+  MVRC_WIDE(simde_mm256_set1_epi32(value), simde_mm_set1_epi32(value), simde_mm_set1_epi32(value));
+}
 MVRC_INLINE V256 zero256() { return splat16(0); }
 // The two signed byte factors of multiply_bytes.
 MVRC_INLINE V256 byte_pair(int first, int second) { return splat16((first & 255) | (second & 255) << 8); }
@@ -110,8 +113,12 @@ MVRC_BINARY(max16, max_epi16)
 MVRC_BINARY(greater16, cmpgt_epi16)
 MVRC_BINARY(average16, avg_epu16)
 MVRC_BINARY(add32, add_epi32)
+MVRC_BINARY(sub32, sub_epi32)
+MVRC_BINARY(min32, min_epi32)
 MVRC_BINARY(add_pairs32, hadd_epi32)
 MVRC_BINARY(sub8, sub_epi8)
+MVRC_BINARY(min8, min_epu8)
+MVRC_BINARY(max8, max_epu8)
 MVRC_BINARY(average8, avg_epu8)
 MVRC_BINARY(sad8, sad_epu8)
 MVRC_BINARY(shuffle8, shuffle_epi8)
@@ -194,7 +201,7 @@ MVRC_INLINE V256 hadamard_magnitudes(const V256* rows) {
   }
   return total;
 }
-MVRC_INLINE V256 low_words(V256 v) { return bit_and(v, twice(simde_mm_set1_epi32(0xFFFF))); }
+MVRC_INLINE V256 low_words(V256 v) { return bit_and(v, splat32(0xFFFF)); }
 // Sums of neighbouring pixels in the low half, their differences in the high half.
 MVRC_INLINE V256 sums_and_differences(V256 row_twice) {
   return multiply_bytes(row_twice, join(low(byte_pair(1, 1)), low(byte_pair(1, -1))));

@@ -6,7 +6,7 @@
 #include "perception/maps.hpp"
 #include "search/stereo_match.hpp"
 
-namespace mvrc::perception {
+namespace mvrc {
 namespace {
 
 constexpr int kShrink = 8;
@@ -15,9 +15,9 @@ constexpr int kShrunkWindow = 5;
 // The BJND that a picture gives at its own pixels, row by row from the top.
 class LimitRows {
  public:
-  LimitRows(const KernelTable& kernels, const Luma& luma, const Strided<float>* noise)
-      : kernels_(kernels), luma_(luma), noise_(noise), width_(round_up(luma.width, kMaxLanes)) {
-    for (auto& row : rows_) row.resize(width_ + 4);
+  LimitRows(const Kernels& kernels, const Luma& luma, const Strided<float>* noise)
+      : kernels_(kernels), luma_(luma), noise_(noise), width_(round_up(luma.width, 16)) {
+    for (auto& row : rows_) row.resize(width_ + 16);
     for (int y = -2; y < 2; ++y) read(y);
   }
 
@@ -41,10 +41,10 @@ class LimitRows {
  private:
   void read(int y) {
     std::rotate(rows_.begin(), rows_.begin() + 1, rows_.end());
-    luma_.read(-2, y, width_ + 4, rows_.back().data());
+    luma_.read(-2, y, width_ + 16, rows_.back().data());
   }
 
-  const KernelTable& kernels_;
+  const Kernels& kernels_;
   const Luma& luma_;
   const Strided<float>* noise_;
   int width_;
@@ -73,7 +73,7 @@ std::vector<uint8_t> shrink(const Luma& luma) {
 
 }  // namespace
 
-void bjnd_map(const KernelTable& kernels, const Luma& other, const Strided<int32_t>* disparity,
+void bjnd_map(const Kernels& kernels, const Luma& other, const Strided<int32_t>* disparity,
               const Strided<float>* noise, float* out) {
   const int width = other.width;
   LimitRows rows(kernels, other, noise);
@@ -84,14 +84,19 @@ void bjnd_map(const KernelTable& kernels, const Luma& other, const Strided<int32
     rows.next(in_place ? out : limits.data());
     if (disparity != nullptr) {
       disparity->read(0, y, width, shifts.data());
-      kernels.bjnd_gather(limits.data(), shifts.data(), width, out);
+      int32_t* at = shifts.data();
+      for (int x = 0; x < width; ++x) {  // in this form, the compiler vectorises it
+        const int32_t right_of_edge = at[x] < -x ? -x : at[x];
+        at[x] = x + (right_of_edge > width - 1 - x ? width - 1 - x : right_of_edge);
+      }
+      for (int x = 0; x < width; ++x) out[x] = limits[at[x]];
     } else if (!in_place) {
       std::copy_n(limits.data(), width, out);
     }
   }
 }
 
-void macroblock_bjnd(const KernelTable& kernels, const Luma& luma, const Luma& other, float* out) {
+void macroblock_bjnd(const Kernels& kernels, const Luma& luma, const Luma& other, float* out) {
   const int width = blocks_in(luma.width, kShrink), height = blocks_in(luma.height, kShrink);
   const int reach = std::min(width / 4, kMatchChunk / 2 - 1);
   const std::vector<uint8_t> small = shrink(luma), other_small = shrink(other);
@@ -118,4 +123,4 @@ void macroblock_bjnd(const KernelTable& kernels, const Luma& luma, const Luma& o
   }
 }
 
-}  // namespace mvrc::perception
+}  // namespace mvrc

@@ -2,44 +2,53 @@
 
 #include "perception/maps.hpp"
 
-namespace mvrc::perception {
+namespace mvrc {
 namespace {
 
-template <typename T>
-using Tile = std::array<T, size_t{16} * kErrorTileWidth>;
+constexpr int kTileWidth = 16 * kTileBlocks;
 
-// Outside the picture both sides of a difference are `outside`, which adds nothing to any sum.
+// Gives a plane's tiles in place where it can. Outside the picture they hold `outside`.
 template <typename T>
-void read_tile(const Strided<T>& plane, int left, int top, T outside, Tile<T>& tile) {
-  const int width = std::min(kErrorTileWidth, plane.width - left), height = std::min(16, plane.height - top);
-  if (width < kErrorTileWidth || height < 16) tile.fill(outside);
-  for (int y = 0; y < height; ++y)
-    plane.read(left, top + y, width, tile.data() + ptrdiff_t{y} * kErrorTileWidth);
-}
+class Tiles {
+ public:
+  Tiles(const Strided<T>& plane, T outside) : plane_(plane), outside_(outside) {}
+
+  Rows<T> at(int left, int top) {
+    if (const Rows<T> rows = plane_.in_place(left, top, kTileWidth, 16); rows.first != nullptr) return rows;
+    copy_.fill(outside_);
+    for (int y = 0; y < std::min(16, plane_.height - top); ++y)
+      plane_.read(left, top + y, std::min(kTileWidth, plane_.width - left), &copy_[y * kTileWidth]);
+    return {copy_.data(), kTileWidth};
+  }
+
+ private:
+  Strided<T> plane_;
+  T outside_;
+  std::array<T, 16 * kTileWidth> copy_{};
+};
 
 }  // namespace
 
-void macroblock_errors(const KernelTable& kernels, const Luma& first, const Luma& second,
+void macroblock_errors(const Kernels& kernels, const Luma& first, const Luma& second,
                        const Strided<float>* jnd, double* absolute, double* squared) {
-  Tile<uint8_t> first_tile{}, second_tile{};
-  Tile<float> jnd_tile{};
-  std::array<double, kMaxLanes> sums{}, squares{};
+  Tiles<Pixel> first_tiles(first, 0), second_tiles(second, 0);  // equal, so they add nothing to any sum
+  Tiles<float> jnd_tiles(jnd != nullptr ? *jnd : Strided<float>(), 1);
+  float sums[kTileBlocks], squares[kTileBlocks];
   for (int top = 0; top < first.height; top += 16) {
-    for (int left = 0; left < first.width; left += kErrorTileWidth) {
-      read_tile<uint8_t>(first, left, top, 0, first_tile);
-      read_tile<uint8_t>(second, left, top, 0, second_tile);
+    for (int left = 0; left < first.width; left += kTileWidth) {
+      const Rows<Pixel> a = first_tiles.at(left, top), b = second_tiles.at(left, top);
+      const ErrorTile tile = {a.first, a.stride, b.first, b.stride};
       if (jnd != nullptr) {
-        read_tile(*jnd, left, top, 1.0F, jnd_tile);
-        kernels.visible_sums(first_tile.data(), second_tile.data(), jnd_tile.data(), sums.data(),
-                             squares.data());
+        const Rows<float> limits = jnd_tiles.at(left, top);
+        kernels.visible_sums(tile, limits.first, limits.stride, sums, squares);
       } else {
-        kernels.error_sums(first_tile.data(), second_tile.data(), sums.data(), squares.data());
+        kernels.error_sums(tile, sums, squares);
       }
-      const int count = std::min(kMaxLanes, blocks_in(first.width - left, 16));
-      absolute = std::copy_n(sums.data(), count, absolute);
-      squared = std::copy_n(squares.data(), count, squared);
+      const int count = std::min(kTileBlocks, blocks_in(first.width - left, 16));
+      absolute = std::copy_n(sums, count, absolute);
+      squared = std::copy_n(squares, count, squared);
     }
   }
 }
 
-}  // namespace mvrc::perception
+}  // namespace mvrc

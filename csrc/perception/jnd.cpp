@@ -2,9 +2,11 @@
 
 #include "perception/maps.hpp"
 
-namespace mvrc::perception {
+namespace mvrc {
 
-void jnd_map(const KernelTable& kernels, const Luma& luma, const float* base, JndDomain domain, float* out,
+constexpr int kJndTileWidth = 8 * kTileBlocks;
+
+void jnd_map(const Kernels& kernels, const Luma& luma, const float* base, JndDomain domain, float* out,
              BlockClass* classes) {
   const int width = domain == JndDomain::kDct ? round_up(luma.width, 8) : luma.width;
   const int height = domain == JndDomain::kDct ? round_up(luma.height, 8) : luma.height;
@@ -17,7 +19,7 @@ void jnd_map(const KernelTable& kernels, const Luma& luma, const float* base, Jn
     float* target = in_place ? out : strip.data();
     for (int y = 0; y < 8; ++y) luma.read(0, top + y, stride, &samples[static_cast<size_t>(y) * stride]);
     for (int x = 0; x < stride; x += kJndTileWidth) {
-      kernels.jnd_tile(&samples[x], stride, base, domain, target + x, &strip_classes[x / 8]);
+      kernels.jnd_tile(&samples[x], stride, base, domain, target + x, stride, &strip_classes[x / 8]);
     }
     for (ptrdiff_t y = 0; y < std::min(8, height - top); ++y, out += width) {
       if (!in_place) std::copy_n(target + y * stride, width, out);
@@ -26,4 +28,4 @@ void jnd_map(const KernelTable& kernels, const Luma& luma, const float* base, Jn
   }
 }
 
-}  // namespace mvrc::perception
+}  // namespace mvrc

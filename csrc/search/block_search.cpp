@@ -56,18 +56,18 @@ Match fast_search(const Block& block, std::initializer_list<Offset> neighbours) 
 
 }  // namespace
 
-void search_blocks(const Kernels& table, const perception::Luma& luma, const perception::Luma& reference,
-                   const BlockSearch& search, int32_t* vectors, double* mads) {
+void search_blocks(const Kernels& table, const Luma& luma, const Luma& reference, const BlockSearch& search,
+                   int32_t* vectors, double* mads) {
   constexpr int kOverread = 32;  // vector kernels load whole registers
   const int size = kBlockWidth[search.size], radius = search.radius;
-  const int stride = perception::round_up(luma.width, size) + 2 * radius + kOverread;
-  const int rows = perception::round_up(luma.height, size) + 2 * radius;
+  const int stride = round_up(luma.width, size) + 2 * radius + kOverread;
+  const int rows = round_up(luma.height, size) + 2 * radius;
   std::vector<Pixel> padded(static_cast<size_t>(stride) * rows);
   for (int y = 0; y < rows; ++y)
     reference.read(-radius, y - radius, stride, padded.data() + Stride{y} * stride);
 
   // Entry i + 1 is column i's latest offset: from this row on the left, and from the row above elsewhere.
-  std::vector<Offset> found(perception::blocks_in(luma.width, size) + 2);
+  std::vector<Offset> found(blocks_in(luma.width, size) + 2);
   alignas(32) Pixel pixels[16 * kBlockStride] = {};
   for (int top = 0; top < luma.height; top += size) {
     for (int left = 0, i = 1; left < luma.width; left += size, ++i) {

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "kernels/kernels.hpp"
-#include "perception/strided.hpp"
+#include "runtime/strided.hpp"
 
 namespace mvrc {
 
@@ -14,7 +14,7 @@ struct BlockSearch {
 
 // The offset (x, y) into `reference` of each block of `luma`, and the mean absolute residual there.
 // Both pictures repeat their edges.
-void search_blocks(const Kernels& table, const perception::Luma& luma, const perception::Luma& reference,
-                   const BlockSearch& search, int32_t* vectors, double* mads);
+void search_blocks(const Kernels& table, const Luma& luma, const Luma& reference, const BlockSearch& search,
+                   int32_t* vectors, double* mads);
 
 }  // namespace mvrc

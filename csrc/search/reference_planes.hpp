@@ -4,8 +4,8 @@
 #include <algorithm>
 
 #include "runtime/plane.hpp"
-#include "search/motion_vector.hpp"
 #include "search/pattern_search.hpp"
+#include "syntax/motion_vector.hpp"
 
 namespace mvrc {
 

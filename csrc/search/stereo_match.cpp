@@ -6,7 +6,7 @@
 #include <numeric>
 #include <vector>
 
-namespace mvrc::perception {
+namespace mvrc {
 namespace {
 
 constexpr int32_t kNeverBest = 1 << 30;
@@ -48,7 +48,7 @@ struct Chunk {
 
 }  // namespace
 
-void stereo_match(const KernelTable& kernels, const Luma& luma, const Luma& other, int lowest, int highest,
+void stereo_match(const Kernels& kernels, const Luma& luma, const Luma& other, int lowest, int highest,
                   int window, int32_t* disparities) {
   const int reach = window / 2, padded_width = luma.width + 2 * reach;
   const bool several_chunks = highest - lowest >= kMatchChunk;
@@ -78,4 +78,4 @@ void stereo_match(const KernelTable& kernels, const Luma& luma, const Luma& othe
   }
 }
 
-}  // namespace mvrc::perception
+}  // namespace mvrc

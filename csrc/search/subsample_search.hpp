@@ -5,8 +5,8 @@
 #include <cstdlib>
 
 #include "kernels/portable_math.hpp"
-#include "search/motion_vector.hpp"
 #include "search/pattern_search.hpp"
+#include "syntax/motion_vector.hpp"
 
 namespace mvrc {
 

@@ -8,7 +8,7 @@
 #include <cstdint>
 
 #include "kernels/intra_modes.hpp"
-#include "search/motion_vector.hpp"
+#include "syntax/motion_vector.hpp"
 
 namespace mvrc {
 

@@ -26,9 +26,10 @@ def _visible_sums(original: Plane, other: Plane, jnd: ArrayLike | None) -> tuple
     if jnd is None:
         return _perception.macroblock_errors(original, other, pixel_jnd(original))
     limits = per_pixel("jnd", jnd, original, np.float32)
-    if not 1e-20 < limits.min() <= limits.max() < math.inf:
+    absolute, squared = _perception.macroblock_errors(original, other, limits)
+    if absolute.min() < 0:  # the kernel checks the limits as it reads them
         raise InputError(f"jnd runs from {limits.min()} to {limits.max()}; give finite values above 0")
-    return _perception.macroblock_errors(original, other, limits)
+    return absolute, squared
 
 
 def _macroblock_means(sums: Sums, plane: Plane) -> Sums:

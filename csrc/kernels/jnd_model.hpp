@@ -1,11 +1,9 @@
-// The JND model of Zhang, Lin and Xue (2005, 2008), one 8×8 block in each lane.
-// Equation numbers are those of Zheng et al., who use it for rate control.
+// The JND model of Zhang, Lin and Xue (2005, 2008), for Floats that are one number or a vector. Include it
+// inside the namespace that has those. Equation numbers are those of Zheng et al.'s rate control.
 #pragma once
 
-#include "perception/dct_kernel.hpp"
-#include "perception/kernels.hpp"
-
-namespace mvrc::perception::MVRC_LEVEL {
+#include "kernels/dct.hpp"
+#include "kernels/power_law.hpp"
 
 // The band of each coefficient: DC, or low, medium or high frequency.
 constexpr char kBands[] =
@@ -26,7 +24,7 @@ struct Masking {
 };
 
 template <char Band, int Begin = 0, int Count = 64>
-inline Floats band_sum(const Floats* block) {
+MVRC_INLINE Floats band_sum(const Floats* block) {
   if constexpr (Count == 1) {
     return kBands[Begin] == Band ? magnitude(block[Begin]) : Floats(-0.0F);  // adding −0 compiles to nothing
   } else {
@@ -56,13 +54,13 @@ constexpr PowerLaw kPower036 =
     power_law(1.283425897563, {0.359991492F, -0.114743004F, 0.0588874045F, -0.027677601F, 0.00697402934F});
 
 // |C|/tb of (5), or 1 where a coefficient raises no threshold: below tb, and in an edge's lower bands.
-inline Floats masker(int index, Floats coefficient, const float* base, const Masking& masking) {
+MVRC_INLINE Floats masker(int index, Floats coefficient, const float* base, const Masking& masking) {
   const Floats ratio = maximum(magnitude(coefficient) / (base[index] * masking.luminance), 1.0F);
   return kBands[index] == 'H' ? ratio : select(masking.edge, 1.0F, ratio);
 }
 
 // t of (1). Here and below, a long chain of dependent steps is cut into loops whose turns can overlap.
-inline void to_thresholds(const Floats* block, const float* base, const Masking masking,
+inline void to_thresholds(const Floats* block, const float* base, const Masking& masking,
                           Floats* __restrict out) {
   const Floats scale = masking.luminance * masking.gamma;
   out[0] = base[0] * masking.luminance;
@@ -71,7 +69,8 @@ inline void to_thresholds(const Floats* block, const float* base, const Masking 
 }
 
 // Coefficients that reach their threshold become it, with their sign; the rest become 0.
-inline void to_pixels(const Floats* block, const float* base, const Masking masking, Floats* __restrict out) {
+inline void to_pixels(const Floats* block, const float* base, const Masking& masking,
+                      Floats* __restrict out) {
   const Floats dc = base[0] * masking.luminance, scale = masking.luminance * masking.gamma;
   // Most coefficients lie below even the least possible threshold, in every lane, and need no more work.
   int candidates[64];
@@ -91,34 +90,10 @@ inline void to_pixels(const Floats* block, const float* base, const Masking mask
   for (int i = 0; i < 64; ++i) out[i] = maximum(magnitude(out[i]), dc * 0.125F);
 }
 
-inline void jnd_tile(const uint8_t* __restrict luma, ptrdiff_t stride, const float* base, JndDomain domain,
-                     float* out, BlockClass* classes) {
-  float samples[8][kJndTileWidth];
-  for (int y = 0; y < 8; ++y) {
-    for (int x = 0; x < kJndTileWidth; ++x) samples[y][x] = luma[y * stride + x];
-    for (int x = 0; x < kJndTileWidth; x += kFloatsPerLine) prefetch(out + y * stride + x);
-  }
-  for (ptrdiff_t first = 0; first < kMaxLanes; first += kLanes) {
-    Floats block[64], result[64];
-    for (ptrdiff_t y = 0; y < 8; ++y) {
-      load_across(&samples[y][8 * first], 8, block + 8 * y);
-      load_across(&samples[y][8 * first + 4], 8, block + 8 * y + 4);
-    }
-    dct(block);
-    const Masking masking = classify(block);
-    if (domain == JndDomain::kDct) {
-      to_thresholds(block, base, masking, result);
-    } else {
-      to_pixels(block, base, masking, result);
-    }
-    for (ptrdiff_t y = 0; y < 8; ++y) {
-      store_across(out + y * stride + 8 * first, 8, result + 8 * y);
-      store_across(out + y * stride + 8 * first + 4, 8, result + 8 * y + 4);
-    }
-    int32_t codes[kLanes];
-    store(codes, truncate(select(masking.edge, 1.0F, select(masking.busy, 2.0F, 0.0F))));
-    for (int k = 0; k < kLanes; ++k) classes[first + k] = static_cast<BlockClass>(codes[k]);
-  }
+// The JND of an 8×8 block of pixels, which it overwrites.
+MVRC_INLINE Masking block_jnd(Floats* block, const float* base, JndDomain domain, Floats* out) {
+  dct(block);
+  const Masking masking = classify(block);
+  (domain == JndDomain::kDct ? to_thresholds : to_pixels)(block, base, masking, out);
+  return masking;
 }
-
-}  // namespace mvrc::perception::MVRC_LEVEL

@@ -1,18 +1,8 @@
-// Floats, Ints and Mask for the level being compiled, and what is built from their operations.
-#pragma once
-
-#ifdef MVRC_SCALAR
-#include "perception/lanes_scalar.hpp"
-#else
-#include "perception/lanes_vector.hpp"
-#endif
-
-namespace mvrc::perception::MVRC_LEVEL {
-
-constexpr int kFloatsPerLine = 16;  // of the cache
-
 // x^y for one y and 1 ≤ x < 2^64, to 2 parts in 100,000, and exactly 1 at x = 1. libm's pow is slow, and
 // differs between systems. With x = (1 + m)·2^(8a + b), it is a polynomial in m times two table entries.
+// Include it inside the namespace that has Floats.
+#pragma once
+
 struct PowerLaw {
   float series[5];  // the Chebyshev fit of ((1 + m)^y − 1)/m on [0, 1]
   float ones[8];    // 2^(b·y)
@@ -29,12 +19,9 @@ constexpr PowerLaw power_law(double two_to_the_y, const float (&series)[5]) {
   return law;
 }
 
-inline Floats power(Floats x, const PowerLaw& law) {
-  const Ints exponent = (bits_of(x) >> 23) - 127;
-  const Floats m = from_bits(bits_of(x) - (exponent << 23)) - 1.0F;
+MVRC_INLINE Floats power(Floats x, const PowerLaw& law) {
+  const Floats m = mantissa_of(x) - 1.0F;
   const float* c = law.series;
-  const Floats mantissa = 1.0F + m * (c[0] + m * (c[1] + m * (c[2] + m * (c[3] + m * c[4]))));
-  return mantissa * (look_up(law.ones, exponent) * look_up(law.eights, exponent >> 3));
+  const Floats series = 1.0F + m * (c[0] + m * (c[1] + m * (c[2] + m * (c[3] + m * c[4]))));
+  return series * (by_exponent<0>(law.ones, x) * by_exponent<3>(law.eights, x));
 }
-
-}  // namespace mvrc::perception::MVRC_LEVEL

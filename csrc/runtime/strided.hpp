@@ -6,7 +6,13 @@
 #include <cstdint>
 #include <cstring>
 
-namespace mvrc::perception {
+namespace mvrc {
+
+template <typename T>
+struct Rows {
+  const T* first = nullptr;
+  ptrdiff_t stride = 0;
+};
 
 template <typename T>
 struct Strided {
@@ -15,6 +21,14 @@ struct Strided {
   int height = 0;
   ptrdiff_t row_bytes = 0;
   ptrdiff_t column_bytes = sizeof(T);
+
+  // A rectangle where it lies; or null if it passes an edge, or its samples are apart or misaligned.
+  [[nodiscard]] Rows<T> in_place(int x, int y, int columns, int rows) const {
+    constexpr auto kSize = static_cast<ptrdiff_t>(sizeof(T));
+    const bool aligned = reinterpret_cast<uintptr_t>(data) % kSize == 0 && row_bytes % kSize == 0;
+    if (!aligned || column_bytes != kSize || x + columns > width || y + rows > height) return {};
+    return {static_cast<const T*>(data) + y * (row_bytes / kSize) + x, row_bytes / kSize};
+  }
 
   // Copies `count` samples from (x, y) on. Outside the array, its edges repeat.
   void read(int x, int y, int count, T* out) const {
@@ -41,4 +55,4 @@ using Luma = Strided<uint8_t>;
 constexpr int blocks_in(int size, int block) { return (size + block - 1) / block; }
 constexpr int round_up(int size, int block) { return blocks_in(size, block) * block; }
 
-}  // namespace mvrc::perception
+}  // namespace mvrc

@@ -1,0 +1,38 @@
+// What the kernels of the perceptual models and of stereo matching work on.
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+
+namespace mvrc {
+
+constexpr int kTileBlocks = 8;   // a tile is a row of so many 8×8 blocks, or macroblocks
+constexpr int kBjndSpan = 512;   // pixels of a row in one call, at most
+constexpr int kMatchChunk = 64;  // disparities tried together
+
+enum class JndDomain : uint8_t { kDct, kPixel };
+enum class BlockClass : uint8_t { kPlain, kEdge, kTexture };
+
+// The same macroblocks of two pictures.
+struct ErrorTile {
+  const uint8_t* first;
+  std::ptrdiff_t first_stride;
+  const uint8_t* second;
+  std::ptrdiff_t second_stride;
+};
+
+// One step down the picture for a chunk of disparities. A row enters the window and another leaves it, and
+// the squared error changes by (new − old)·(new + old), which needs one multiplication.
+struct MatchRow {
+  const int32_t* difference;        // (new − old)·kMatchChunk, from half a window left of the picture
+  const int32_t* sum;               // new + old
+  const int32_t* other_difference;  // the same of the other view, moved by the chunk's first disparity
+  const int32_t* other_sum;
+  const int32_t* ranks;  // of each disparity among equal costs
+  int32_t* columns;      // SSD·kMatchChunk of each column of the window, for each disparity
+  int32_t* best;         // the least SSD·kMatchChunk + rank of each pixel
+  int width;
+  int window;
+};
+
+}  // namespace mvrc
