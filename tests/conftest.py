@@ -3,6 +3,8 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, Phase, settings
 
+import outside
+
 settings.register_profile(
     "seeded",
     derandomize=True,
@@ -12,6 +14,11 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True)
+def _show_missing_programs(subtests):
+    outside.subtests = subtests
 
 
 @pytest.fixture(scope="session")

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import av
 import numpy as np
+import pytest
 
 from mvrc._h264.syntax import nal
 from mvrc._h264.syntax.bits import BitWriter
@@ -16,9 +17,17 @@ PROGRAMS = {"jm": "ldecod", "jmvc": "jmvc_dec", "edge264": "edge264_test"}
 VIEW_COUNTS = {"ffmpeg": range(1, 9), "jm": (1, 2), "jmvc": range(2, 9), "edge264": (1, 2)}
 _TIMEOUT_SECONDS = 600
 
+subtests = None  # the running test's, from conftest.py
+
 
 def available(name):
-    return name == "ffmpeg" or shutil.which(PROGRAMS[name]) is not None
+    """Whether a program is on the PATH. If it is not, its part of the running test shows as skipped."""
+    program = PROGRAMS.get(name, name)
+    if name == "ffmpeg" or shutil.which(program):
+        return True
+    with subtests.test("outside"):
+        pytest.skip(f"no {program} on the PATH")
+    return False
 
 
 def decode_with(name, stream_path, views, width, height):

@@ -11,6 +11,7 @@ from footage import LOSSLESS_H264, opened, packed, scene, views_of, worst_error,
 from playback import beep_after_first_picture, lumas, sound, track_kinds
 
 import mvrc
+import outside
 from mvrc import InputError
 from mvrc._containers.output import plan_output
 from mvrc._containers.tracks.opening import open_tracks
@@ -232,7 +233,7 @@ def test_bluray_pair(tmp_path):
     expected = views_of(opened(single))
     for path in (base, dependent):
         assert worst_error(views_of(opened(path)), expected) == 0
-    if shutil.which("tsmuxer"):
+    if outside.available("tsmuxer"):
         tracks = "".join(
             f'V_MPEG4/ISO/{kind}, "{path}"\n' for kind, path in (("AVC", base), ("MVC", dependent))
         )
