@@ -25,8 +25,8 @@ def check_files():
 
 def write_views(folder, width, height, frames):
     with ViewWriter(folder, VideoFormat(width, height, Fraction(25)), 2) as writer:
-        for instant in zip(*stereo_scene(width, height, frames), strict=True):
-            writer.write(instant)
+        for frame in zip(*stereo_scene(width, height, frames), strict=True):
+            writer.write(frame)
     return writer.paths
 
 

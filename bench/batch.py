@@ -40,10 +40,10 @@ TITLE_SIZE = 256, 176
 AXES = "bitrate", "psnr"
 
 
-def write_views(folder, video, instants):
-    with ViewWriter(folder, video, len(instants[0])) as writer:
-        for instant in instants:
-            writer.write(instant)
+def write_views(folder, video, frames):
+    with ViewWriter(folder, video, len(frames[0])) as writer:
+        for frame in frames:
+            writer.write(frame)
     return writer.paths
 
 
@@ -56,8 +56,8 @@ def write_mixed(clips, folder):
 
 def write_tiny(folder):
     for index in range(TINY_JOBS):
-        instants = list(zip(*stereo_scene(64, 48, 2, seed=index), strict=True))
-        write_views(folder / f"tiny{index}", VideoFormat(64, 48, Fraction(25)), instants)
+        frames = list(zip(*stereo_scene(64, 48, 2, seed=index), strict=True))
+        write_views(folder / f"tiny{index}", VideoFormat(64, 48, Fraction(25)), frames)
 
 
 def timed_batch(folder, output, cores, *options):
@@ -137,7 +137,7 @@ def throughput(clips, scratch):
 
 def write_title(clips, folder):
     """The middle of each clip, played forwards and backwards, as the scenes of one title."""
-    (width, height), instants = TITLE_SIZE, []
+    (width, height), frames = TITLE_SIZE, []
 
     def middle(frame):
         top, left = ((side - kept) // 4 for side, kept in zip(frame.y.shape, (height, width), strict=True))
@@ -146,9 +146,9 @@ def write_title(clips, folder):
 
     for clip in clips:
         source = open_input(view_files(clip)[:2])
-        scene = [tuple(map(middle, instant)) for instant in source.read()]
-        instants += islice(cycle(scene + scene[-2:0:-1]), SCENE_FRAMES)
-    return write_views(folder, replace(source.format, width=width, height=height, fps=Fraction(25)), instants)
+        scene = [tuple(map(middle, frame)) for frame in source.read()]
+        frames += islice(cycle(scene + scene[-2:0:-1]), SCENE_FRAMES)
+    return write_views(folder, replace(source.format, width=width, height=height, fps=Fraction(25)), frames)
 
 
 def largest_step(whole, chunked, joins, frames=32):

@@ -37,9 +37,9 @@ def encoded(title, tmp_path_factory):
 
 def frame_errors(stream):
     source = zip(*scene(128, 80, FRAMES), strict=True)
-    instants = zip(mvrc.read_views(stream), source, strict=True)
+    frames = zip(mvrc.read_views(stream), source, strict=True)
     return np.array(
-        [np.mean([(a.y - b.y.astype(float)) ** 2 for a, b in zip(*i, strict=True)]) for i in instants]
+        [np.mean([(a.y - b.y.astype(float)) ** 2 for a, b in zip(*i, strict=True)]) for i in frames]
     )
 
 

@@ -46,8 +46,8 @@ scene = cache(stereo_scene)
 def write_views(folder, views):
     height, width = views[0][0].y.shape
     with ViewWriter(folder, VideoFormat(width, height, Fraction(25)), len(views), overwrite=True) as writer:
-        for instant in zip(*views, strict=True):
-            writer.write(instant)
+        for frame in zip(*views, strict=True):
+            writer.write(frame)
     return writer.paths
 
 

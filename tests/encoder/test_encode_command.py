@@ -15,8 +15,8 @@ from scenes import FPS, encode, scene
 def views(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     with ViewWriter(tmp_path, VideoFormat(176, 112, FPS), 2) as writer:
-        for instant in zip(*scene(12), strict=True):
-            writer.write(instant)
+        for frame in zip(*scene(12), strict=True):
+            writer.write(frame)
     return ["view0.y4m", "view1.y4m"]
 
 

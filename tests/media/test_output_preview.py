@@ -13,7 +13,7 @@ from mvrc._inputs.bluray import fit_bluray
 from mvrc._pictures.frames import VideoFormat
 
 LEFT, RIGHT = CLEAN = list(map(muted, scene(80, 48)))
-INSTANTS = list(zip(*CLEAN, strict=True))
+STEREO_FRAMES = list(zip(*CLEAN, strict=True))
 FORMAT = VideoFormat(80, 48, Fraction(25), matrix=1)
 FILM = Fraction(24000, 1001)
 
@@ -22,7 +22,7 @@ FILM = Fraction(24000, 1001)
 @pytest.mark.parametrize("layout", ["sbs", "tb"])
 def test_a_preview_is_tagged_and_holds_both_views(tmp_path, layout, suffix):
     path = tmp_path / f"a{suffix}"
-    write_preview(path, FORMAT, INSTANTS, layout)
+    write_preview(path, FORMAT, STEREO_FRAMES, layout)
     views = views_of(opened(path, layout=layout if suffix == ".y4m" else None))
     for view, clean in zip(views, CLEAN, strict=True):
         assert np.abs(view[5].y.astype(int) - clean[5].y).mean() < 1.6
@@ -31,7 +31,7 @@ def test_a_preview_is_tagged_and_holds_both_views(tmp_path, layout, suffix):
 
 def test_a_preview_keeps_the_sound(tmp_path):
     movie = write_video(tmp_path / "a.mkv", LEFT, sound=("aac", 0, 0.3, 0.1))
-    assert write_preview(tmp_path / "b.mp4", FORMAT, INSTANTS, "sbs", audio_from=movie) == []
+    assert write_preview(tmp_path / "b.mp4", FORMAT, STEREO_FRAMES, "sbs", audio_from=movie) == []
     assert beep_after_first_picture(tmp_path / "b.mp4") == pytest.approx(0.1, abs=0.003)
 
 

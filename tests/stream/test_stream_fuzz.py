@@ -58,11 +58,11 @@ def test_damage_never_gives_wrong_pictures(stream, tmp_path):
     for _ in range(ROUNDS):
         path = write_units(tmp_path / "bad.264", mutated(units, rng))
         try:
-            instants = mvrc.read_views(path)
+            frames = mvrc.read_views(path)
         except mvrc.InputError:
             refused += 1
         else:
-            np.testing.assert_equal(list(instants), wanted)
+            np.testing.assert_equal(list(frames), wanted)
     assert refused > ROUNDS / 2
 
 
@@ -74,7 +74,7 @@ def test_damage_under_a_good_seal_is_survived(stream, tmp_path):
         with suppress(mvrc.MvrcError):
             mvrc.verify(path)
         with suppress(mvrc.InputError):
-            instants = mvrc.read_views(path)
+            frames = mvrc.read_views(path)
             past_the_seal += 1
-            assert sum(1 for _ in instants) <= len(units) + 5
+            assert sum(1 for _ in frames) <= len(units) + 5
     assert past_the_seal > ROUNDS / 10

@@ -48,8 +48,8 @@ class Page(HTMLParser):
 def _inputs(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     with ViewWriter(tmp_path, VideoFormat(160, 64, Fraction(25)), 2) as writer:
-        for instant in zip(*SCENE, strict=True):
-            writer.write(instant)
+        for frame in zip(*SCENE, strict=True):
+            writer.write(frame)
     for path, name in zip(writer.paths, NAMES, strict=True):
         path.rename(name)
 

@@ -31,7 +31,7 @@ class Coding:
     parameters: Mapping[str, object] = field(default_factory=dict)
 
 
-class CodedPicture(NamedTuple):
+class CodedFrame(NamedTuple):
     frame: int
     key: bool
     data: bytes
@@ -97,7 +97,7 @@ class Encoder:
         self._context, self._frames = context, 0
         self.headers = context.extradata or b""
 
-    def encode(self, picture: av.VideoFrame | None) -> list[CodedPicture]:
+    def encode(self, picture: av.VideoFrame | None) -> list[CodedFrame]:
         """The pictures that are ready, in coding order. None ends the stream."""
         if picture is not None:
             picture.pts, self._frames = self._frames, self._frames + 1
@@ -109,7 +109,7 @@ class Encoder:
             ) from error
         if picture is None:
             del self._context  # which closes the encoder, and so completes its statistics
-        return [CodedPicture(packet.pts or 0, packet.is_keyframe, bytes(packet)) for packet in packets]
+        return [CodedFrame(packet.pts or 0, packet.is_keyframe, bytes(packet)) for packet in packets]
 
 
 class PackedEncoder:
@@ -124,12 +124,12 @@ class PackedEncoder:
         self._encoder = Encoder(coding, format)
         self.headers, self.records = self._encoder.headers, dict[bytes, bytes]()
 
-    def coded(self, pictures: Iterable[Sequence[av.VideoFrame]]) -> Iterator[CodedPicture]:
+    def coded(self, pictures: Iterable[Sequence[av.VideoFrame]]) -> Iterator[CodedFrame]:
         for (picture,) in chain(pictures, [(None,)]):
             for coded in self._encoder.encode(picture):
                 yield self._announced(coded) if coded.key and self._message else coded
 
-    def _announced(self, picture: CodedPicture) -> CodedPicture:
+    def _announced(self, picture: CodedFrame) -> CodedFrame:
         units = nal.split(picture.data)
         units.insert([*map(nal.is_slice, units)].index(True), self._message)
         return picture._replace(data=nal.annex_b(units))

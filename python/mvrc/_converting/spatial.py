@@ -12,7 +12,7 @@ from dataclasses import replace
 import av
 from av.video.frame import PictureType
 
-from mvrc._converting.encoder import CodedPicture, Coding, Encoder
+from mvrc._converting.encoder import CodedFrame, Coding, Encoder
 from mvrc._errors import MvrcError
 from mvrc._h264.syntax.bits import BitstreamError, require
 from mvrc._hevc import nal, records
@@ -50,16 +50,16 @@ class SpatialEncoder:
         self.records = {b"hvcC": self.headers, b"lhvC": records.layered_record(joiner.second_headers)}
         self._untyped: deque[av.VideoFrame] = deque()  # of the right eye, from the frame `_typed` on
         self._typed = 0
-        self._unpaired: deque[CodedPicture] = deque()  # of the left eye
+        self._unpaired: deque[CodedFrame] = deque()  # of the left eye
 
-    def coded(self, pictures: Iterable[Sequence[av.VideoFrame]]) -> Iterator[CodedPicture]:
+    def coded(self, pictures: Iterable[Sequence[av.VideoFrame]]) -> Iterator[CodedFrame]:
         for left, right in pictures:
             self._untyped.append(right)
             yield from self._follow(self._left.encode(left))
         yield from self._follow(self._left.encode(None))
         yield from map(self._join, self._right.encode(None))
 
-    def _follow(self, leaders: Iterable[CodedPicture]) -> Iterator[CodedPicture]:
+    def _follow(self, leaders: Iterable[CodedFrame]) -> Iterator[CodedFrame]:
         for leader in leaders:
             self._unpaired.append(leader)
             while self._typed <= leader.frame:  # the frames that it has skipped are B pictures
@@ -69,7 +69,7 @@ class SpatialEncoder:
                 self._typed += 1
                 yield from map(self._join, self._right.encode(picture))
 
-    def _join(self, right: CodedPicture) -> CodedPicture:
+    def _join(self, right: CodedFrame) -> CodedFrame:
         left = self._unpaired.popleft()
         with _joining():
             require(left.frame == right.frame, "the views are coded in different orders")

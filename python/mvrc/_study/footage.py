@@ -34,7 +34,7 @@ def store(source: Source, folder: Path) -> tuple[list[StoredView], int]:
     """Decodes and converts the input once, which also serves a pipe. Gives the views and their length."""
     frames = 0
     with ViewWriter(folder, source.format, source.views) as writer:
-        for instant in source.read():
-            writer.write(instant)
+        for views in source.read():
+            writer.write(views)
             frames += 1
     return stored_views(folder, source.views), frames

@@ -1,4 +1,4 @@
-"""One instant's JND, BJND, disparity and motion, as pictures and as arrays."""
+"""One frame's JND, BJND, disparity and motion, as pictures and as arrays."""
 
 import io
 from collections.abc import Iterator, Sequence
@@ -85,14 +85,14 @@ def _temporal(luma: Plane, following: Plane) -> Iterator[tuple[str, Map]]:
     yield "mad", residual._replace(picture=_enlarged(residual.picture, 16, luma))
 
 
-def _maps(instants: Sequence[tuple[Frame, ...]], reach: int) -> Iterator[tuple[str, Map]]:
-    lumas = [frame.y for frame in instants[0]]
+def _maps(frames: Sequence[tuple[Frame, ...]], reach: int) -> Iterator[tuple[str, Map]]:
+    lumas = [frame.y for frame in frames[0]]
     for view, luma in enumerate(lumas):
         found = list(_monocular(luma))
         if len(lumas) > 1:
             found += _binocular(luma, lumas[view - 1 if view else 1], reach)
-        if len(instants) > 1:
-            found += _temporal(luma, instants[1][view].y)
+        if len(frames) > 1:
+            found += _temporal(luma, frames[1][view].y)
         yield from ((f"view{view}_{name}", item) for name, item in found)
 
 
@@ -106,14 +106,14 @@ def draw_maps(
         raise InputError(f"--max-disparity is {reach}; give 0 to the width, {width}")
     check_folder(folder, [ARRAYS], source.paths, overwrite)
     inside = frame >= 0 and (source.frames is None or frame < source.frames)
-    instants = list(islice(source.read(frame), 2)) if inside else []
-    if not instants:
+    frames = list(islice(source.read(frame), 2)) if inside else []
+    if not frames:
         last = "the last" if source.frames is None else source.frames - 1
         raise InputError(f"--frame is {frame}; give a frame of the input, from 0 to {last}")
 
     arrays: dict[str, Any] = {"format_version": FORMAT_VERSION, "frame": frame}
     files, lines = {}, []
-    for name, item in _maps(instants, reach):
+    for name, item in _maps(frames, reach):
         arrays[name], files[f"{name}.png"] = item.values, png(item.picture)
         lines.append(f"{name + '.png':<20} {item.legend}")
     archive = io.BytesIO()
@@ -123,6 +123,6 @@ def draw_maps(
     lines.append(f"{ARRAYS:<20} the values of each, for numpy.load")
     if source.views == 1:
         lines.append("One view has no disparity or BJND.")
-    if len(instants) == 1:
+    if len(frames) == 1:
         lines.append("The last frame has no motion.")
     return lines

@@ -11,7 +11,7 @@ from mvrc._h264.parsing.parameters import SequenceParameters
 from mvrc._h264.parsing.slices import FRAME
 from mvrc._h264.reading.grouping import LocatedUnit
 from mvrc._h264.reading.index import FrameError, StreamIndex
-from mvrc._h264.reading.units import AccessUnit, Picture, UnitParser
+from mvrc._h264.reading.units import AccessUnit, UnitParser, ViewComponent
 from mvrc._h264.reading.view_decoder import ViewDecoder
 from mvrc._h264.syntax.bits import BitstreamError, Unsupported, require
 from mvrc._pictures.frames import Frame
@@ -23,7 +23,7 @@ _FRAMES_AHEAD = 6  # lets the base view run on through a heavy picture of anothe
 _MAX_WAITING = 17  # frames: what H.264 lets wait for output, and the one that they wait for
 
 
-class _Job(NamedTuple):
+class _StartedFrame(NamedTuple):
     frame: int
     sequences: list[SequenceParameters]
     views: list[Future[Frame]]
@@ -61,13 +61,13 @@ def decode_frames(
         for thread in threads:
             stack.callback(thread.shutdown, cancel_futures=True)
 
-        def submit(frame: int, fields: list[AccessUnit]) -> _Job:
+        def submit(frame: int, fields: list[AccessUnit]) -> _StartedFrame:
             futures: list[Future[Frame]] = []
             for view, decoder in enumerate(decoders):
                 pictures = [unit.pictures[view] for unit in fields]
                 thread = threads[view % len(threads)]
                 futures.append(thread.submit(_decode, decoder, fields[0].index, pictures, tuple(futures)))
-            return _Job(frame, [picture.sps for picture in fields[0].pictures], futures)
+            return _StartedFrame(frame, [picture.sps for picture in fields[0].pictures], futures)
 
         jobs = (submit(*each) for each in _needed(index, parser, units, start, stop))
         waiting: dict[int, tuple[Frame, ...]] = {}
@@ -117,9 +117,9 @@ def _sources(fields: Iterable[AccessUnit]) -> set[int]:
     return {entry.frame for p in pictures for lists in set(p.lists) for entries in lists for entry in entries}
 
 
-def _ahead(jobs: Iterator[_Job], count: int) -> Iterator[_Job]:
+def _ahead(jobs: Iterator[_StartedFrame], count: int) -> Iterator[_StartedFrame]:
     """Each job, once `count` more have been started."""
-    started: deque[_Job] = deque()
+    started: deque[_StartedFrame] = deque()
     for job in jobs:
         started.append(job)
         if len(started) > count:
@@ -128,12 +128,12 @@ def _ahead(jobs: Iterator[_Job], count: int) -> Iterator[_Job]:
 
 
 def _decode(
-    decoder: ViewDecoder, index: int, pictures: Sequence[Picture], earlier: Sequence[Future[Frame]]
+    decoder: ViewDecoder, index: int, pictures: Sequence[ViewComponent], earlier: Sequence[Future[Frame]]
 ) -> Frame:
     return decoder.decode(index, pictures, lambda view: earlier[view].result())
 
 
-def _result(job: _Job, view: int) -> Frame:
+def _result(job: _StartedFrame, view: int) -> Frame:
     try:
         return job.views[view].result()
     except Unsupported as error:

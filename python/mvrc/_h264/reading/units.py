@@ -28,8 +28,8 @@ _KEYS_AFTER_CUT = 2  # by the second key frame after a cut, nothing from before 
 
 
 @dataclass(slots=True, eq=False)
-class Picture:
-    """A view component: one view's frame or field."""
+class ViewComponent:
+    """One view's frame or field."""
 
     view: int  # its place in the access unit: 0 is the base view
     extension: ViewHeader | None  # None for a base view without prefix NAL units
@@ -48,7 +48,7 @@ class AccessUnit:
     index: int  # of its frame, in coding order
     nal_units: list[bytes]
     messages: list[sei.Message]
-    pictures: list[Picture]
+    pictures: list[ViewComponent]
     view_ids: tuple[int, ...]
     second_field: bool
     key: bool  # decoding can start here
@@ -156,9 +156,9 @@ class UnitParser:
             self._awaited = _Field(FRAME - header.structure, frame_num, header.is_reference)
         return unit
 
-    def _pictures(self, nal_units: Iterable[bytes], *, outline: bool) -> list[Picture]:
+    def _pictures(self, nal_units: Iterable[bytes], *, outline: bool) -> list[ViewComponent]:
         """Parameter sets take effect as they come, since a view's may replace those of the view before."""
-        pictures: list[Picture] = []
+        pictures: list[ViewComponent] = []
         prefix = None
         dependent_part = False
         for unit in nal_units:
@@ -171,7 +171,7 @@ class UnitParser:
                 if opens:
                     require(dependent == bool(pictures), "a picture of the base view is missing")
                     extension = read_view_header(unit) if dependent else prefix
-                    pictures.append(Picture(len(pictures), extension, []))
+                    pictures.append(ViewComponent(len(pictures), extension, []))
                 elif outline:
                     continue
                 activate = self.store.dependent if dependent else self.store.base
@@ -199,7 +199,7 @@ class UnitParser:
         return min(order.advance(header)) > self._latest_poc
 
     def _follow(
-        self, picture: Picture, earlier: dict[int, tuple[int, bool]], *, second: bool, outline: bool
+        self, picture: ViewComponent, earlier: dict[int, tuple[int, bool]], *, second: bool, outline: bool
     ) -> None:
         """Take the picture's view through 8.2.1, 8.2.4 and 8.2.5."""
         header, index = picture.slices[0], self.frames - 1
@@ -250,7 +250,7 @@ def _numbering(sps: SequenceParameters) -> tuple[object, ...]:
     return sps.frame_num_bits, sps.poc_type, sps.poc_bits, sps.poc_cycle, sps.max_references, sps.scaling
 
 
-def _is_key(pictures: list[Picture], recovery: RecoveryPoint | None) -> bool:
+def _is_key(pictures: list[ViewComponent], recovery: RecoveryPoint | None) -> bool:
     """An anchor unit (H.7.4.1.1); or, with one view, an intra picture that is a recovery point."""
     header = pictures[0].slices[0]
     if header.list_sizes or not header.is_reference:
@@ -260,13 +260,13 @@ def _is_key(pictures: list[Picture], recovery: RecoveryPoint | None) -> bool:
     return recovery is not None and recovery.frames == 0
 
 
-def _view_ids(pictures: list[Picture]) -> tuple[int, ...]:
+def _view_ids(pictures: list[ViewComponent]) -> tuple[int, ...]:
     others = [picture.extension.view_id for picture in pictures[1:] if picture.extension]
     require(len(set(others)) == len(others), "a picture of the base view is missing")
     return pictures[1].sps.views[0].id if others else 0, *others
 
 
-def _inter_view_references(picture: Picture) -> tuple[tuple[int, ...], ...]:
+def _inter_view_references(picture: ViewComponent) -> tuple[tuple[int, ...], ...]:
     if not picture.view or not picture.extension:
         return (), ()
     view: View | None = next((v for v in picture.sps.views[1:] if v.id == picture.extension.view_id), None)
@@ -275,7 +275,7 @@ def _inter_view_references(picture: Picture) -> tuple[tuple[int, ...], ...]:
     return view.anchor if picture.extension.anchor else view.non_anchor
 
 
-def _check_slices(picture: Picture) -> None:
+def _check_slices(picture: ViewComponent) -> None:
     for earlier, later in pairwise(picture.slices):
         require(earlier.first_mb < later.first_mb, "a picture lacks its first slice")
         require(_identity(earlier) == _identity(later), "the slices of a picture disagree")

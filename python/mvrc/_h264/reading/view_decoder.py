@@ -18,7 +18,7 @@ from mvrc._h264.reading.engine import Engine
 from mvrc._h264.reading.lists import Lists, Reference
 from mvrc._h264.reading.order import Counts
 from mvrc._h264.reading.rewriting import Numbering, Target
-from mvrc._h264.reading.units import Picture
+from mvrc._h264.reading.units import ViewComponent
 from mvrc._h264.syntax.bits import Bits, Unsupported, require
 from mvrc._pictures.frames import Frame
 
@@ -51,7 +51,7 @@ class ViewDecoder:
         self._held: Mapping[int, bool] = {}
         self._number = 0
 
-    def decode(self, index: int, pictures: Sequence[Picture], others: Callable[[int], Frame]) -> Frame:
+    def decode(self, index: int, pictures: Sequence[ViewComponent], others: Callable[[int], Frame]) -> Frame:
         """A frame from its one picture or two fields. `others` gives any earlier view of it."""
         first = pictures[0]
         self._sps = first.sps
@@ -87,7 +87,9 @@ class ViewDecoder:
             plane[1 - own :: 2] = plane[own::2]
         return slot.frame
 
-    def _prepare(self, pictures: Sequence[Picture], counts: Counts, others: Callable[[int], Frame]) -> None:
+    def _prepare(
+        self, pictures: Sequence[ViewComponent], counts: Counts, others: Callable[[int], Frame]
+    ) -> None:
         """Bring FFmpeg's references to the state that the pictures' lists expect."""
         view = pictures[0].view
         needed = {
@@ -166,7 +168,7 @@ class ViewDecoder:
             for slot in dropped
         ]
 
-    def _send(self, picture: Picture, numbering: Numbering, slots: Mapping[_Name, _Slot]) -> None:
+    def _send(self, picture: ViewComponent, numbering: Numbering, slots: Mapping[_Name, _Slot]) -> None:
         assert self._engine
         _check_picture_sets(picture)
         identity, marking = (
@@ -194,7 +196,7 @@ def _name(entry: Reference, view: int) -> int:
     return entry.frame if entry.view == view else -1 - entry.view
 
 
-def _frame_counts(pictures: Sequence[Picture]) -> Counts:
+def _frame_counts(pictures: Sequence[ViewComponent]) -> Counts:
     top_first = pictures[::-1] if pictures[0].slices[0].structure == BOTTOM else pictures
     return top_first[0].counts[0], top_first[-1].counts[1]
 
@@ -222,7 +224,7 @@ def _targets(entries: Sequence[Reference], slots: Sequence[_Slot | None]) -> lis
     return [target for each in found if (target := each or spare)]
 
 
-def _has_one_list(picture: Picture) -> bool:
+def _has_one_list(picture: ViewComponent) -> bool:
     for which in (0, 1):
         lists = [each[which] for each in picture.lists if len(each) > which]
         if any(entries != lists[-1][: len(entries)] for entries in lists):
@@ -248,7 +250,7 @@ def _check_direct(lists: Lists, found: Sequence[Sequence[_Slot | None]], *, spat
         raise Unsupported("temporal direct prediction from a picture whose slices have different lists")
 
 
-def _check_picture_sets(picture: Picture) -> None:
+def _check_picture_sets(picture: ViewComponent) -> None:
     """FFmpeg reads every macroblock of a picture by the parameter set of its first slice."""
     first = picture.slices[0].pps
     for piece in picture.slices:
