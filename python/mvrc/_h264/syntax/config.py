@@ -4,6 +4,7 @@ from dataclasses import dataclass, fields
 from typing import Any, NamedTuple, Self
 
 from mvrc._h264.players import ANY_PLAYER, PlayerProfile
+from mvrc._h264.syntax.scaling import ScalingLists
 from mvrc._pictures.frames import VideoFormat
 from mvrc._structure.plan import ViewPlan
 
@@ -36,7 +37,9 @@ class StreamConfig:
     slices: int = 1
     default_list_sizes: tuple[tuple[int, int], tuple[int, int]] = ((1, 1), (2, 1))  # base, dependent
     initial_qp: int = 26
-
+    chroma_qp_offset: int = 0  # of Cb and Cr alike
+    deblock_offset: int = 0  # slice_alpha_c0_offset_div2 and slice_beta_offset_div2 alike
+    scaling_lists: ScalingLists = ()  # none for flat, else the eight of 7.3.2.2, each in raster order
     weighted_p: bool = False  # weighted_pred_flag
     weighted_b: bool = False  # weighted_bipred_idc = 1
     hrd: Hrd | None = None

@@ -8,6 +8,7 @@ from mvrc._h264.syntax import nal
 from mvrc._h264.syntax.bits import BitWriter
 from mvrc._h264.syntax.config import StreamConfig
 from mvrc._h264.syntax.hrd import TICKS_PER_FRAME, HrdParameters
+from mvrc._h264.syntax.scaling import ScalingLists, write_scaling_matrix
 from mvrc._pictures.frames import UNSPECIFIED, VideoFormat
 from mvrc._structure.plan import ViewPlan
 
@@ -57,6 +58,7 @@ class Pps:
     initial_qp: int = 26
     chroma_qp_offset: int = 0
     deblock_control: bool = False
+    scaling_lists: ScalingLists = ()
 
 
 @dataclass(frozen=True)
@@ -115,6 +117,9 @@ def picture_sets(config: StreamConfig) -> list[Pps]:
             weighted_p=config.weighted_p,
             weighted_b=config.weighted_b,
             initial_qp=config.initial_qp,
+            chroma_qp_offset=config.chroma_qp_offset,
+            deblock_control=config.deblock_offset != 0,
+            scaling_lists=config.scaling_lists,
         )
         for layer in (BASE, DEPENDENT)[: len(config.views)]
     ]
@@ -126,7 +131,9 @@ def write_pps(pps: Pps) -> bytes:
     bits.ue(pps.list_sizes[0] - 1).ue(pps.list_sizes[1] - 1).flag(pps.weighted_p).u(2, pps.weighted_b)
     bits.se(pps.initial_qp - 26).se(0).se(pps.chroma_qp_offset).flag(pps.deblock_control)
     bits.u(2, 0)  # constrained_intra_pred_flag, redundant_pic_cnt_present_flag
-    bits.flag(True).flag(False).se(pps.chroma_qp_offset)  # 8×8 transform, flat scaling
+    bits.flag(True)  # transform_8x8_mode_flag
+    write_scaling_matrix(bits, pps.scaling_lists)
+    bits.se(pps.chroma_qp_offset)
     return nal.nal_unit(nal.PPS, bits.rbsp(), ref_idc=3)
 
 

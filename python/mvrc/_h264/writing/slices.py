@@ -52,6 +52,7 @@ class UnitHeaders:
             modifications=view.modifications,
             weights=_weight_table(picture.weights[:lists]) if is_weighted(view.pps, lists) else None,
             dropped_ages=self.dropped_ages,
+            deblocking=(0, self.config.deblock_offset, self.config.deblock_offset),
             states_picture_type=self.config.player.disc_syntax,
         )
         if header.weights and tuple(map(len, header.weights.lists)) != view.list_sizes:
