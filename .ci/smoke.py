@@ -1,4 +1,7 @@
-"""The main job on an installed wheel, which needs none of the extras."""
+"""The main jobs on an installed wheel.
+
+python .ci/smoke.py [--in-process | --extras]      only the last needs more than the wheel's own dependencies
+"""
 
 import subprocess
 import sys
@@ -8,6 +11,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import mvrc
+from mvrc._cli import COMMANDS
 from mvrc._containers.y4m import ViewWriter
 from mvrc._pictures.frames import VideoFormat
 from mvrc._pictures.synthetic import stereo_scene
@@ -35,18 +39,66 @@ def check_same(one, other):
         assert (one / name).read_bytes() == (other / name).read_bytes(), f"{name} decodes differently"
 
 
-def through_the_command(folder):
-    def run(*arguments):
-        subprocess.run(["mvrc", *arguments], cwd=folder, check=True)
+def run(folder, *arguments):
+    subprocess.run(["mvrc", *arguments], cwd=folder, check=True)
 
-    views = write_views(folder / "clips" / "scene", 320, 176, 50)
-    run("demo")
-    run("encode", *views, "-o", "out.mkv", "--bitrate", "300k", "--recon", "recon")
-    run("verify", "out.mkv")
-    run("decode", "out.mkv", "-o", "views")
+
+def through_the_command(folder):
+    for command in COMMANDS:
+        assert b"Usage: mvrc" in subprocess.check_output(["mvrc", command, "--help"])
+    views = write_views(folder / "clips" / "scene", 320, 176, 20)
+    run(folder, "demo")
+    run(
+        folder,
+        "encode",
+        *views,
+        "-o",
+        "out.mkv",
+        "--bitrate",
+        "300k",
+        "--recon",
+        "recon",
+        "--report",
+        "out.json",
+    )
+    run(folder, "verify", "out.mkv")
+    run(folder, "decode", "out.mkv", "-o", "views")
     check_same(folder / "recon", folder / "views")
-    run("batch", "clips", "-o", "batch", "--bitrate", "300k")
+    run(folder, "convert", "out.mkv", "--to", "sbs", "-o", "sbs.mp4")
+    run(folder, "maps", *views, "-o", "maps")
+    run(folder, "batch", "clips", "-o", "batch", "--bitrate", "300k")
     assert (folder / "batch" / "scene.mkv").read_bytes() == (folder / "out.mkv").read_bytes()
+
+
+def with_extras(folder):
+    from distributed import LocalCluster
+
+    through_the_command(folder)
+    run(folder, "report", "out.json", "-o", "out.html")
+    run(
+        folder, "compare", "out.mkv", "-o", "study", "--methods", "qp,auto", "--qps", "27,37", "--frames", "4"
+    )
+    # Dask serves HTTP even with no dashboard, and by default on every interface.
+    scheduler = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
+    with LocalCluster(
+        n_workers=1,
+        threads_per_worker=1,
+        host="127.0.0.1",
+        dashboard_address=None,
+        scheduler_kwargs=scheduler,
+    ) as cluster:
+        run(
+            folder,
+            "batch",
+            "clips",
+            "-o",
+            "dask",
+            "--bitrate",
+            "300k",
+            "--scheduler",
+            cluster.scheduler_address,
+        )
+    assert (folder / "dask" / "scene.mkv").read_bytes() == (folder / "out.mkv").read_bytes()
 
 
 def in_process(folder):
@@ -60,5 +112,6 @@ def in_process(folder):
 if __name__ == "__main__":
     check_files()
     with TemporaryDirectory() as scratch:
-        (in_process if "--in-process" in sys.argv else through_the_command)(Path(scratch))
+        jobs = {"": through_the_command, "--in-process": in_process, "--extras": with_extras}
+        jobs["".join(sys.argv[1:])](Path(scratch))
     print("The wheel works.")
