@@ -10,6 +10,8 @@ import pytest
 from make_files import INPUT_TIME, STREAMS, VIEWS, view_digests
 
 import mvrc
+from mvrc._batch.fingerprint import fingerprint
+from mvrc._batch.request import Request, parse_layers
 from mvrc._cli import run
 
 FILES = Path(__file__).parent / "files"
@@ -65,6 +67,25 @@ def test_finished_jobs_stay_finished(files):
     for job, old in zip(summary.jobs, released["jobs"], strict=True):
         assert (job.bytes, job.psnr, job.chunks) == (old["bytes"], old["psnr"], old["chunks"])
     assert holds(stored("finished/mvrc-summary.json"), released)
+
+
+FINGERPRINTS = {  # of a job with no inputs, at 1M
+    "auto": "30cfb460c6176a69090ae3a17aaa49da",
+    "g012": "b2eaee248cc641c32b33d6319b301b85",
+    "jnd": "7a07b7ea500b7ab6788cb903e84ccceb",
+    "sbrc": "768b3655504088a9feb9a4c66429fa70",
+    "ubrc": "481dc646583e4a202af9ba5ea6866ec5",
+    "iubrc": "29be03ef4275125f6dfa1b72a3bd03b1",
+    "rrq": "3cd4bf800abe00b0b752ffc800183dc3",
+    "symmetric": "4dafb5e1870bcfd4be449e9d5875024b",
+}
+
+
+@pytest.mark.parametrize("rc", FINGERPRINTS)
+def test_a_job_keeps_its_fingerprint_under_each_controller(rc):
+    settings, options = parse_layers({"rc": rc, "bitrate": "1M"})
+    request = Request(inputs=(), output=Path("a.mkv"), settings=settings, options=options)
+    assert fingerprint(request) == FINGERPRINTS[rc]
 
 
 def test_interrupted_jobs_resume_from_their_chunks(files):

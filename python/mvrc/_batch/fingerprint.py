@@ -3,7 +3,6 @@
 import hashlib
 import inspect
 import json
-import zipfile
 from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
@@ -27,8 +26,9 @@ _FIRST_SETTINGS = """
     bitrate target_size quality qp maxrate bufsize cbr passes rc rc_options preset tune asymmetry fast_modes
     bjnd_threshold keyint bframes slices inter_view bluray frames layout swap_views raw_size fps
 """
-# It also hashed the source file of a paper's controller. These are those files: data, which is never run.
-_FIRST_CONTROLLERS = Path(__file__).with_name("first_controllers.zip")
+# It also hashed the source file of a paper's controller, after the settings, so no digest can stand in for the
+# text. These are those texts: data, which is never run.
+_FIRST_CONTROLLERS = Path(__file__).with_name("first_controllers.json")
 
 
 def fingerprint(request: Request) -> str:
@@ -82,8 +82,8 @@ def _controller_source(request: Request) -> bytes:
     """Editing one's own controller changes the job."""
     name = request.settings.rc
     if isinstance(name, str) and ":" not in name:
-        with zipfile.ZipFile(_FIRST_CONTROLLERS) as first:
-            return first.read(name) if name in first.namelist() else b""
+        first: dict[str, str] = json.loads(_FIRST_CONTROLLERS.read_bytes())
+        return first.get(name, "").encode()
     with suppress(OSError, TypeError):  # as for a class typed at the prompt
         return Path(inspect.getfile(load_controller(name))).read_bytes()
     return b""
