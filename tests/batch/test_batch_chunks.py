@@ -105,12 +105,12 @@ def test_where_a_title_is_cut(frames, chunk_frames, options, starts):
 
 def test_a_miss_is_made_up_by_the_fewest_chunks_that_can():
     asked = [1000, 40_000, 30_000, 29_000]
-    free = Allowance(100_000, None, never_above=False)
+    free = Allowance(100_000, None, file_bytes=None)
     assert free.correct(asked, [900, *asked[1:]]) == {}
     assert free.correct(asked, [0, *asked[1:]]) == {1: 41_000}
     assert free.correct(asked, [3800, *asked[1:]]) == {1: 38_400, 2: 28_800}
-    assert Allowance(100_000, [40_000] * 4, never_above=False).correct(asked, [0, *asked[1:]]) == {2: 31_000}
-    assert Allowance(100_000, None, never_above=True).correct(asked, [1100, *asked[1:]]) == {1: 39_900}
+    assert Allowance(100_000, [40_000] * 4, file_bytes=None).correct(asked, [0, *asked[1:]]) == {2: 31_000}
+    assert Allowance(100_000, None, file_bytes=13_000).correct(asked, [1100, *asked[1:]]) == {1: 39_900}
 
 
 def test_a_target_size_is_kept_through_many_cuts(tmp_path):

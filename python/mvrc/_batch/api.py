@@ -34,11 +34,12 @@ def encode_batch(
     progress: Callable[[int, int], None] | None = None,
     **options: object,
 ) -> BatchSummary:
-    """Encode many titles into the folder `output`, doing only what earlier runs left undone.
+    """Encode or convert many titles into the folder `output`, doing only what earlier runs left undone.
 
     `jobs` is a folder, a TOML job file, or mappings with the keys of that file's jobs. `options` are the
-    settings of `mvrc.encode`, and `format`, `chunk_frames` and `reports`; see docs/batch.md. `progress` is
-    called with the work done and its total, in units that only compare with each other.
+    settings of `mvrc.encode`, or with `to` those of `mvrc.convert`, and `format`, `chunk_frames` and
+    `reports`; see docs/batch.md. `progress` is called with the work done and its total, in units that only
+    compare with each other.
 
     Raises `InputError`, before any work, for a faulty job list or option. A job that fails raises nothing:
     it is in the result's `failed`.

@@ -114,6 +114,7 @@ class Dispatch:
             workplace=job.state.workplace,
             threads=job.request.settings.threads or threads,
             beat=ticket.beat,
+            writes=ticket.task.writes,
         )
         self._running[self._pool.submit(perform, ticket.task.function, order, *ticket.task.arguments)] = (
             ticket

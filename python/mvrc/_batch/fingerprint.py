@@ -10,6 +10,7 @@ from pathlib import Path
 from mvrc._batch.request import Request
 from mvrc._containers.patterns import expand
 from mvrc._containers.suffixes import BASE_SUFFIXES, DEPENDENT_SUFFIX, is_image
+from mvrc._encoding.settings import Settings
 from mvrc._errors import InputError
 from mvrc.rate._loader import load_controller
 
@@ -26,8 +27,8 @@ _FIRST_SETTINGS = """
     bitrate target_size quality qp maxrate bufsize cbr passes rc rc_options preset tune asymmetry fast_modes
     bjnd_threshold keyint bframes slices inter_view bluray frames layout swap_views raw_size fps
 """
-# It also hashed the source file of a paper's controller, after the settings, so no digest can stand in for the
-# text. These are those texts: data, which is never run.
+# It also hashed the source file of a paper's controller, after the settings, so no digest can stand in for
+# the text. These are those texts: data, which is never run.
 _FIRST_CONTROLLERS = Path(__file__).with_name("first_controllers.json")
 
 
@@ -80,6 +81,8 @@ def _samples(path: Path, size: int) -> bytes:
 
 def _controller_source(request: Request) -> bytes:
     """Editing one's own controller changes the job."""
+    if not isinstance(request.settings, Settings):
+        return b""
     name = request.settings.rc
     if isinstance(name, str) and ":" not in name:
         first: dict[str, str] = json.loads(_FIRST_CONTROLLERS.read_bytes())

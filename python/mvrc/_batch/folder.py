@@ -8,18 +8,17 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from mvrc._batch.options import BatchOptions
-from mvrc._batch.request import Request
+from mvrc._batch.request import JobSettings, Request, with_format
 from mvrc._batch.state import STATE_FOLDER
 from mvrc._batch.view_names import MARKER, group_views
 from mvrc._containers.patterns import natural_key
 from mvrc._containers.suffixes import BASE_SUFFIXES, DEPENDENT_SUFFIX, MUXERS, is_image
-from mvrc._encoding.settings import Settings
 from mvrc._errors import InputError
 from mvrc._inputs.name_markers import packing_in_name
 
 _VIDEOS = {*MUXERS, *BASE_SUFFIXES, DEPENDENT_SUFFIX, ".mov", ".qt", ".avi", ".webm", ".ts", ".m2ts", ".mts"}
 _VIDEOS |= {".m2t", ".mpg", ".mpeg", ".m2v", ".vob", ".wmv", ".asf", ".flv", ".ogv", ".3gp", ".mxf", ".nut"}
-_VIDEOS |= {".ivf", ".265", ".h265", ".hevc", ".dv", ".y4m", ".yuv", ".i420"}
+_VIDEOS |= {".ivf", ".265", ".h265", ".hevc", ".dv", ".y4m", ".yuv", ".i420", ".ssif"}
 _SYSTEM_FOLDERS = {"__MACOSX", "@eaDir", "$RECYCLE.BIN", "System Volume Information", "lost+found"}
 
 
@@ -121,7 +120,7 @@ def _distinct_names(found: Sequence[_Found]) -> Iterator[str]:
 
 
 def scan_folder(
-    folder: Path, output: Path, settings: Settings, options: BatchOptions
+    folder: Path, output: Path, settings: JobSettings, options: BatchOptions
 ) -> tuple[list[Request], list[Path]]:
     """The jobs, and what was passed over."""
     root = folder.absolute()
@@ -145,11 +144,10 @@ def scan_folder(
             if settings.layout not in (None, "mono"):
                 own = replace(settings, layout=None)
                 notes.append("--layout is not applied, since each of these files is one view.")
-        path = output / f"{name}.{options.format}"
         requests.append(
             Request(
                 inputs=each.inputs,
-                output=path,
+                output=with_format(output / name, settings, options),
                 settings=own,
                 options=options,
                 notes=tuple(notes),

@@ -7,8 +7,7 @@ from pathlib import Path, PureWindowsPath
 from typing import Any
 from unicodedata import normalize
 
-from mvrc._batch.options import OUTPUT_SUFFIXES
-from mvrc._batch.request import KEYS, Request, anchor_controller, parse_layers
+from mvrc._batch.request import KEYS, Request, anchor_controller, parse_layers, with_format
 from mvrc._batch.toml_text import parse_toml
 from mvrc._batch.view_names import title_of
 from mvrc._errors import InputError
@@ -70,9 +69,7 @@ def listed_jobs(
             settings, options = parse_layers(*layers, own)
             path = output / title_of(inputs) if target is None else _path(target, "the output", output)
             if target is None or not path.suffix:
-                path = path.with_name(f"{path.name}.{options.format}")
-            if path.suffix.lower() not in OUTPUT_SUFFIXES:
-                raise InputError(f"{path.name} has no known extension; end it in .mkv, .mp4 or .264")
+                path = with_format(path, settings, options)
             requests.append(Request(inputs=inputs, output=path, settings=settings, options=options))
     return requests
 

@@ -4,16 +4,19 @@ from dataclasses import dataclass
 from typing import Annotated
 
 from mvrc._containers.suffixes import BASE_SUFFIXES, MUXERS
+from mvrc._converting.settings import MUXERS as CONVERTED_SUFFIXES
 from mvrc._errors import InputError
 from mvrc._options import Option, Options, switch, whole
 
-OUTPUT_SUFFIXES = (*MUXERS, *BASE_SUFFIXES)
+MVC_SUFFIXES = (*MUXERS, *BASE_SUFFIXES)
 
 
 def _parse_format(value: object, flag: str) -> str:
     name = str(value).lower().removeprefix(".")
-    if f".{name}" not in OUTPUT_SUFFIXES:
-        raise InputError(f"{flag} is {value!r}; choose from mkv, mp4 or 264")
+    if f".{name}" not in (*MVC_SUFFIXES, *CONVERTED_SUFFIXES):
+        raise InputError(
+            f"{flag} is {value!r}; choose from mkv, mp4 or 264, or with --to from mkv, mp4 or mov"
+        )
     return name
 
 
@@ -21,7 +24,10 @@ def _parse_format(value: object, flag: str) -> str:
 class BatchOptions(Options):
     heading = "Each job"
 
-    format: Annotated[str, Option("mkv|mp4|264", _parse_format, "The kind of file to write.")] = "mkv"
+    format: Annotated[
+        str | None,
+        Option("mkv|mp4|264|mov", _parse_format, "The kind of file to write.", "mkv; mov for spatial"),
+    ] = None
     chunk_frames: Annotated[
         int | None, whole(0, 2**31, "Frames in a chunk; 0 for no chunks.", "about 1024")
     ] = None

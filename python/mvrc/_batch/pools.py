@@ -65,7 +65,7 @@ def open_pool(workers: int | None, scheduler: str | None) -> Pool:
 
 
 def load_tasks() -> None:
-    import_module("mvrc._batch.tasks")
+    import_module("mvrc._batch.encoding_tasks")
 
 
 def _default_workers(threads: int) -> int:

@@ -6,17 +6,20 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from mvrc._batch.options import BatchOptions
+from mvrc._batch.options import MVC_SUFFIXES, BatchOptions
 from mvrc._containers.suffixes import BASE_SUFFIXES, DEPENDENT_SUFFIX
+from mvrc._converting.settings import SPATIAL, ConversionSettings, check_suffix
 from mvrc._encoding.settings import RATE_MODES, Settings
 from mvrc._errors import InputError
-from mvrc._options import check_keys
+from mvrc._options import check_keys, flag
 from mvrc.rate._loader import load_controller
 
-KEYS = Settings.declared() | BatchOptions.declared()
+KEYS = ConversionSettings.declared() | Settings.declared() | BatchOptions.declared()
+
+JobSettings = Settings | ConversionSettings  # of mvrc encode, or with --to of mvrc convert
 
 
-def parse_layers(*layers: Mapping[str, Any]) -> tuple[Settings, BatchOptions]:
+def parse_layers(*layers: Mapping[str, Any]) -> tuple[JobSettings, BatchOptions]:
     """Each layer overrides those before it. A way to set the rate replaces any earlier way."""
     merged: dict[str, Any] = {}
     for layer in layers:
@@ -25,9 +28,31 @@ def parse_layers(*layers: Mapping[str, Any]) -> tuple[Settings, BatchOptions]:
         if given.keys() & RATE_MODES:
             merged = {name: value for name, value in merged.items() if name not in RATE_MODES}
         merged |= given
-    settings = Settings.parse(Settings.among(merged))
-    load_controller(settings.rc)  # so that it is refused now, and not once for each job
-    return settings, BatchOptions.parse(BatchOptions.among(merged))
+    options = BatchOptions.parse(BatchOptions.among(merged))
+    kind: type[JobSettings] = ConversionSettings if "to" in merged else Settings
+    for name in merged:
+        if name not in kind.declared() | options.declared():
+            raise _misplaced(name)
+    settings = kind.parse(kind.among(merged))
+    if isinstance(settings, Settings):
+        load_controller(settings.rc)  # so that it is refused now, and not once for each job
+    elif options.reports:
+        raise _misplaced("reports")
+    return settings, options
+
+
+def _misplaced(name: str) -> InputError:
+    option, default, _ = KEYS[name]
+    spelt = option.pair_flag or flag(f"no_{name}" if default is True else name)
+    if name in ConversionSettings.declared():
+        return InputError(f"{spelt} belongs to a conversion; give --to, or leave it out")
+    return InputError(f"{spelt} belongs to MVC output, and --to writes none; leave one of them out")
+
+
+def with_format(path: Path, settings: JobSettings, options: BatchOptions) -> Path:
+    """For an output whose name has no extension yet."""
+    spatial = isinstance(settings, ConversionSettings) and settings.to == SPATIAL
+    return path.with_name(f"{path.name}.{options.format or ('mov' if spatial else 'mkv')}")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -36,10 +61,16 @@ class Request:
 
     inputs: tuple[Path, ...]
     output: Path
-    settings: Settings
+    settings: JobSettings
     options: BatchOptions
     notes: tuple[str, ...] = ()
     mirrored: bool = False  # the output's name follows from the input's, and nobody chose it
+
+    def __post_init__(self) -> None:
+        if isinstance(self.settings, ConversionSettings):
+            check_suffix(Path(self.output.name), self.settings)
+        elif self.output.suffix.lower() not in MVC_SUFFIXES:
+            raise InputError(f"{self.output.name} has no known extension for MVC; write .mkv, .mp4 or .264")
 
     @property
     def report(self) -> Path | None:
@@ -48,7 +79,8 @@ class Request:
     @property
     def files(self) -> list[Path]:
         """All that the job writes."""
-        paired = self.settings.bluray and self.output.suffix.lower() in BASE_SUFFIXES
+        bluray = isinstance(self.settings, Settings) and self.settings.bluray
+        paired = bluray and self.output.suffix.lower() in BASE_SUFFIXES
         dependent = self.output.with_suffix(DEPENDENT_SUFFIX) if paired else None
         return [path for path in (self.output, dependent, self.report) if path]
 

@@ -4,20 +4,21 @@ import math
 import time
 from collections.abc import Callable, Generator, Sequence
 from dataclasses import dataclass, replace
+from importlib import import_module
 from typing import Any
 
-from mvrc._batch import tasks
 from mvrc._batch.fingerprint import fingerprint
 from mvrc._batch.request import Request
 from mvrc._batch.state import Document, JobState
 from mvrc._batch.summary import JobResult, Status
 from mvrc._batch.tasks import Checked, Failure, Piece, Staged
+from mvrc._encoding.settings import Settings
 from mvrc._encoding.stages import Span
 from mvrc._errors import MvrcError
 
 _CORRECTIONS = 2
 # Rough times against `medium`. They only order the jobs and weigh the progress.
-_EFFORT = {"fast": 0.5, "medium": 1.0, "slow": 3.0, "exhaustive": 10.0}
+_EFFORT = {"fastest": 0.25, "fast": 0.5, "medium": 1.0, "slow": 3.0, "exhaustive": 10.0}
 
 
 @dataclass(frozen=True)
@@ -25,6 +26,7 @@ class Task:
     function: Callable[..., object]
     arguments: tuple[object, ...] = ()
     work: float = 0.0
+    writes: bool = True
 
 
 # An empty step says that the job must wait for another run.
@@ -37,6 +39,8 @@ class BatchJob:
         inputs, notes = list(map(str, request.inputs)), list(request.notes)
         self.result = JobResult(inputs=inputs, output=str(request.output), status="planned", notes=notes)
         self.work = 0.0  # still to do, in macroblocks at `medium`
+        kind = "encoding" if isinstance(request.settings, Settings) else "converting"
+        self._worker = import_module(f"mvrc._batch.{kind}_tasks")  # only now, since conversions load PyAV
         self.fingerprint: str
         self.state: JobState
         self._checked: Checked
@@ -54,7 +58,7 @@ class BatchJob:
             if tidy and self.state.has_leftovers and self.state.try_lock():
                 self.state.unlock(keep_pieces=False)
             return
-        (checked,) = yield [Task(tasks.check)]
+        (checked,) = yield [Task(self._worker.check, writes=False)]
         self._checked = checked
         self.state.check_outputs(overwrite=self._overwrite)
         frames, chunks = checked.chunks[-1][1], len(checked.chunks)
@@ -91,7 +95,7 @@ class BatchJob:
         started, chunks = time.perf_counter(), self._checked.chunks
         staged: Staged
         if len(chunks) == 1:
-            (staged,) = yield [Task(tasks.encode_whole, work=self.work)]
+            (staged,) = yield [Task(self._worker.encode_whole, work=self.work)]
         else:
             staged = yield from self._encode_chunks(started)
         if fingerprint(self.request) != self.fingerprint:
@@ -106,21 +110,21 @@ class BatchJob:
         chunks, allowance = self._checked.chunks, self._checked.allowance
         spans = [Span(start, stop, continued=stop < chunks[-1][1]) for start, stop in chunks]
         if allowance is None:
-            return (yield from self._join((yield self._tasks(tasks.encode_chunk, spans)), started))
-        surveys = [piece.survey for piece in (yield self._tasks(tasks.survey_chunk, spans, "fast"))]
+            return (yield from self._join((yield self._tasks(self._worker.encode_chunk, spans)), started))
+        surveys = [piece.survey for piece in (yield self._tasks(self._worker.survey_chunk, spans, "fast"))]
         asked: dict[int, int] = {}
         pieces: dict[int, Piece] = {}
         targets = dict(enumerate(allowance.share(surveys)))
         for _ in range(1 + _CORRECTIONS):
             budgeted = [replace(spans[i], bits=bits, survey=surveys[i]) for i, bits in targets.items()]
-            pieces |= zip(targets, (yield self._tasks(tasks.encode_chunk, budgeted)), strict=True)
+            pieces |= zip(targets, (yield self._tasks(self._worker.encode_chunk, budgeted)), strict=True)
             asked |= targets
             spent = [piece.bits for piece in pieces.values()]
             if targets := allowance.correct(list(asked.values()), spent):
                 continue
             staged = yield from self._join(list(pieces.values()), started)
             # The container grows with the key frames, whose number only the encode tells.
-            excess = staged.figures["bytes"] - (self.request.settings.target_size or math.inf)
+            excess = staged.figures["bytes"] - (allowance.file_bytes or math.inf)
             if excess > 0:
                 allowance = replace(allowance, bits=max(1, sum(spent) - 8 * excess))
                 targets = allowance.correct(list(asked.values()), spent)
@@ -131,7 +135,7 @@ class BatchJob:
     def _join(self, pieces: Sequence[Piece], started: float) -> Generator[list[Task], list[Any], Staged]:
         self.result = replace(self.result, reused_chunks=sum(piece.reused for piece in pieces))
         names = [piece.name for piece in pieces]
-        results: list[Staged] = yield [Task(tasks.join_chunks, (names, time.perf_counter() - started))]
+        results: list[Staged] = yield [Task(self._worker.join_chunks, (names, time.perf_counter() - started))]
         return results[0]
 
     def _tasks(

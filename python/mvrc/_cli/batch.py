@@ -4,10 +4,15 @@ import click
 
 from mvrc._batch.options import BatchOptions
 from mvrc._cli import options as o
+from mvrc._converting.settings import ConversionSettings
 from mvrc._encoding.settings import Settings
 
 
-@o.command("mvrc batch clips -o encoded --bitrate 2M", "mvrc batch jobs.toml --dry-run")
+@o.command(
+    "mvrc batch clips -o encoded --bitrate 2M",
+    "mvrc batch rips -o headset --to spatial",
+    "mvrc batch jobs.toml --dry-run",
+)
 @click.argument("jobs", type=Path, metavar="JOBS.toml|FOLDER")
 @o.output("DIR", "Where the outputs go.  [default: the job file's folder]", required=False)
 @click.option("--overwrite", is_flag=True, help="Replace files that no batch wrote.")
@@ -15,7 +20,7 @@ from mvrc._encoding.settings import Settings
 @o.path_option("--summary", metavar="FILE.json", help="What each job did.  [default: DIR/mvrc-summary.json]")
 @click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster.")
 @click.option("--workers", type=int, metavar="N", help="Jobs or chunks at once.  [default: one a core]")
-@o.options_of(BatchOptions, Settings)
+@o.options_of(BatchOptions, Settings, ConversionSettings)
 def batch(
     jobs: Path,
     output: Path | None,
@@ -26,7 +31,7 @@ def batch(
     workers: int | None,
     **given: object,
 ) -> int:
-    """Encode a folder or a list of jobs; run it again to resume."""
+    """Encode or convert a folder or a list of jobs; run it again to resume."""
     from mvrc._batch.pools import open_pool
 
     with open_pool(workers, scheduler) as pool:

@@ -25,6 +25,7 @@ class Coding:
     threads: int | None
     quality: float | None
     bitrate: int | None
+    first_frame: int = 0  # of a chunk, in its title
     statistics: Path | None = None  # written by the first pass and read by the second
     second_pass: bool = False
     rehearsal: bool = False  # a first pass whose pictures are thrown away
@@ -35,6 +36,12 @@ class CodedFrame(NamedTuple):
     frame: int
     key: bool
     data: bytes
+
+
+class CodedStream(NamedTuple):
+    headers: bytes
+    records: Mapping[bytes, bytes]  # MP4's decoder configuration, where FFmpeg cannot derive it
+    frames: Iterable[CodedFrame]  # in coding order
 
 
 def _grading_parameters(coding: Coding, format: VideoFormat) -> dict[str, object]:
@@ -94,7 +101,7 @@ class Encoder:
             raise InputError(
                 f"the {codec.title} encoder refuses {what}{rate}; use --scale, or another --to or --codec"
             ) from error
-        self._context, self._frames = context, 0
+        self._context, self._first, self._frames = context, coding.first_frame, 0
         self.headers = context.extradata or b""
 
     def encode(self, picture: av.VideoFrame | None) -> list[CodedFrame]:
@@ -109,7 +116,7 @@ class Encoder:
             ) from error
         if picture is None:
             del self._context  # which closes the encoder, and so completes its statistics
-        return [CodedFrame(packet.pts or 0, packet.is_keyframe, bytes(packet)) for packet in packets]
+        return [CodedFrame(self._first + (each.pts or 0), each.is_keyframe, bytes(each)) for each in packets]
 
 
 class PackedEncoder:

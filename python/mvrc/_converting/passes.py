@@ -7,7 +7,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from mvrc._converting.codecs import CODECS
-from mvrc._converting.encoder import Coding, PackedEncoder
+from mvrc._converting.encoder import CodedStream, Coding, PackedEncoder
 from mvrc._converting.packing import pictures
 from mvrc._converting.plan import Conversion
 from mvrc._converting.settings import SPATIAL
@@ -21,6 +21,7 @@ from mvrc._units import format_rate
 Progress = Callable[[int, int | None], None]
 
 _TOLERANCE = 0.03  # of the rate; these encoders come no nearer on a short clip
+_SECOND_PASS_NOTE = "One pass missed the rate, so the video was encoded a second time."
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -43,6 +44,18 @@ class Converted:
     warnings: list[str]  # what was asked for and not reached
 
 
+def encoded(conversion: Conversion, coding: Coding, frame_sets: Iterable[FrameSet]) -> CodedStream:
+    """Its frames are coded as they are asked for."""
+    format, to = conversion.format, conversion.to
+    encoder = (
+        SpatialEncoder(coding, format)
+        if to == SPATIAL
+        else PackedEncoder(coding, format, ARRANGEMENTS.get(to))
+    )
+    frames = encoder.coded(pictures(frame_sets, conversion.source.format, to))
+    return CodedStream(encoder.headers, encoder.records, frames)
+
+
 class _Passes:
     def __init__(self, conversion: Conversion, path: Path, progress: Progress | None) -> None:
         self._conversion, self._path, self._progress = conversion, path, progress
@@ -61,21 +74,15 @@ class _Passes:
     def make(self, coding: Coding) -> float:
         """Returns the bit rate."""
         conversion = self._conversion
-        source, format, to = conversion.source, conversion.format, conversion.to
-        frames = pictures(self._counted(source.read()), source.format, to)
+        source, frame_sets = conversion.source, self._counted(conversion.source.read())
         if conversion.muxer is None:
-            size = write_uncompressed(self._path, format, frames)
+            packed = pictures(frame_sets, source.format, conversion.to)
+            size = write_uncompressed(self._path, conversion.format, packed)
+        elif coding.rehearsal:
+            size = sum(len(frame.data) for frame in encoded(conversion, coding, frame_sets).frames)
         else:
-            encoder = (
-                SpatialEncoder(coding, format)
-                if to == SPATIAL
-                else PackedEncoder(coding, format, ARRANGEMENTS.get(to))
-            )
-            if coding.rehearsal:
-                size = sum(len(picture.data) for picture in encoder.coded(frames))
-            else:
-                size = write_coded(self._path, conversion, encoder, frames)
-        return float(8 * size * format.fps / self.frames)
+            size = write_coded(self._path, conversion, encoded(conversion, coding, frame_sets))
+        return float(8 * size * conversion.format.fps / self.frames)
 
 
 def _at_a_rate(passes: _Passes, coding: Coding, folder: Path) -> float:
@@ -95,7 +102,7 @@ def run(
     conversion: Conversion, *, progress: Progress | None = None, started: float | None = None
 ) -> Converted:
     started = started or time.perf_counter()
-    coding, format, notes, warnings = conversion.coding, conversion.format, list(conversion.notes), []
+    coding = conversion.coding
     with atomic_output(conversion.output) as scratch:
         passes = _Passes(conversion, scratch, progress)
         if coding.bitrate and conversion.source.rereadable:
@@ -103,7 +110,12 @@ def run(
         else:
             rate = passes.make(coding)
     if passes.planned > conversion.passes:
-        notes.append("One pass missed the rate, so the video was encoded a second time.")
+        conversion = replace(conversion, notes=(*conversion.notes, _SECOND_PASS_NOTE))
+    return outcome(conversion, passes.frames, rate, started)
+
+
+def outcome(conversion: Conversion, frames: int, rate: float, started: float) -> Converted:
+    coding, format, warnings = conversion.coding, conversion.format, []
     error = rate / coding.bitrate - 1 if coding.bitrate else None
     if error is not None and abs(error) > _TOLERANCE:
         warnings.append(f"The encoder gave {format_rate(rate)}, not {format_rate(coding.bitrate or 0)}.")
@@ -115,11 +127,11 @@ def run(
         height=format.height,
         bit_depth=format.bit_depth,
         fps=float(format.fps),
-        frames=passes.frames,
+        frames=frames,
         bitrate=rate,
         target_bitrate=coding.bitrate,
         rate_error=error,
         seconds=time.perf_counter() - started,
-        notes=notes,
+        notes=list(conversion.notes),
         warnings=warnings,
     )

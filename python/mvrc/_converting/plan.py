@@ -11,6 +11,8 @@ from mvrc._converting.packing import packed_format
 from mvrc._converting.settings import ASSUMED, MUXERS, SPATIAL, ConversionSettings, check_suffix
 from mvrc._errors import InputError
 from mvrc._files import check_output
+from mvrc._inputs.layout import LAYOUTS
+from mvrc._inputs.name_markers import packing_in_name
 from mvrc._inputs.open import open_source
 from mvrc._options import flag
 from mvrc._pictures.frames import VideoFormat
@@ -70,6 +72,16 @@ def _coding(settings: ConversionSettings, codec: str, format: VideoFormat) -> Co
     )
 
 
+def _name_notes(output: Path, to: str) -> list[str]:
+    """As when a batch keeps the name of film.HSBS.mkv."""
+    if not (found := packing_in_name(output.name)):
+        return []
+    (named, marker), made = found, LAYOUTS.get(to)
+    if made and named.kind == made.kind and named.half in (None, made.half) and not named.right_first:
+        return []
+    return [f"The output is {to}, but its name says {marker}. Some players go by the name, so change it."]
+
+
 def plan(source: Source, output: Path, settings: ConversionSettings) -> Conversion:
     assert settings.to
     if source.views < 2:
@@ -97,7 +109,7 @@ def plan(source: Source, output: Path, settings: ConversionSettings) -> Conversi
         coding=_coding(settings, codec, format),
         passes=settings.passes,
         carried=carried,
-        notes=(*notes, *choices, *left_out),
+        notes=(*notes, *choices, *left_out, *_name_notes(output, settings.to)),
     )
 
 

@@ -49,7 +49,7 @@ class SpatialEncoder:
         self.headers = records.hevc_record(joiner.sps, joiner.base_headers)
         self.records = {b"hvcC": self.headers, b"lhvC": records.layered_record(joiner.second_headers)}
         self._untyped: deque[av.VideoFrame] = deque()  # of the right eye, from the frame `_typed` on
-        self._typed = 0
+        self._typed = coding.first_frame
         self._unpaired: deque[CodedFrame] = deque()  # of the left eye
 
     def coded(self, pictures: Iterable[Sequence[av.VideoFrame]]) -> Iterator[CodedFrame]:
