@@ -96,7 +96,7 @@ def compare(path):
     rates = ["100k", "200k", "400k", "800k"]
     settings = {"keyint": 15, "bframes": 0, "tune": "psnr", "vmaf": False}
     mvrc.compare(write_scene(30), "study", methods=methods, bitrates=rates, **settings)
-    options = ["--headless", "--hide-scrollbars", "--window-size=1100,860", f"--screenshot={path}"]
+    options = ["--headless", "--hide-scrollbars", "--window-size=1100,745", f"--screenshot={path}"]
     options += ["--disable-background-networking", f"--user-data-dir={Path('profile').absolute()}"]
     options += ["--no-sandbox"] * (os.geteuid() == 0)  # Chromium has none for root
     subprocess.run([browser, *options, Path("study/index.html").absolute().as_uri()], check=True)
