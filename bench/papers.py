@@ -27,7 +27,7 @@ STEREO_FRAMES = 150
 TARGET_QPS = (37, 32, 27, 22)  # from the lowest rate, as in RRQ_RATES
 RRQ_RATES = (300_000, 600_000, 1_000_000, 2_000_000)
 BJND_QPS = (24, 28, 32, 36)
-BJND_CONDITIONS = {"frames": 31, "keyint": 15, "bframes": 14, "preset": "exhaustive"}
+BJND_CONDITIONS = {"frames": 61, "keyint": 15, "bframes": 14, "preset": "exhaustive"}
 
 
 def _stereo_encode(job):

@@ -30,7 +30,10 @@ def command(name):
 VIEW_READERS = [name for name in COMMANDS if command(name).params[0].name == "inputs"]
 
 
-@pytest.mark.parametrize(("function", "options"), [("encode", Settings), ("compare", InputOptions)])
+@pytest.mark.parametrize(
+    ("function", "options"),
+    [("encode", Settings), ("convert", InputOptions), ("compare", InputOptions)],
+)
 def test_typed_keywords_match_the_declarations(function, options):
     keywords = inspect.signature(getattr(mvrc, function)).parameters
     for name, declared in options.declared().items():
