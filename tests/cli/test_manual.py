@@ -34,7 +34,7 @@ def test_links_lead_somewhere(page):
 def test_commands_parse(page):
     text = page.read_text("utf-8").replace("\\\n", "")
     for line in re.findall(r"^ {4,}mvrc ([^…|>\n]*)$", text, re.MULTILINE):  # but for synopses and pipes
-        name, *arguments = shlex.split(line, comments=True)
+        name, *arguments = shlex.split(line.partition("   ")[0], comments=True)  # less a remark
         assert name in COMMANDS, line
         getattr(import_module(f"mvrc._cli.{name}"), name).make_context(name, arguments)
 
