@@ -1,6 +1,6 @@
 """Two eyes as the pictures that an encoder takes."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from fractions import Fraction
 
@@ -38,32 +38,46 @@ def packed_format(eye: VideoFormat, to: str) -> VideoFormat:
     )
 
 
-def pictures(views: Iterable[FrameSet], eye: VideoFormat, to: str) -> Iterator[list[av.VideoFrame]]:
-    """For each frame, the picture of each layer: two for spatial video, and otherwise one."""
-    packed, stored = packed_format(eye, to), _stored_eye(eye, to)
-    anaglyph, scaler = Anaglyph(eye), VideoReformatter()
+def _blank(format: VideoFormat) -> av.VideoFrame:
+    return av.VideoFrame(format.width, format.height, pixel_format(format.bit_depth))
+
+
+def _copy(frame: Frame, target: Frame) -> None:
+    for plane, room in zip(frame, target, strict=True):
+        room[:] = plane
+
+
+def _squeezer(eye: VideoFormat, stored: VideoFormat) -> Callable[[Frame], Frame]:
+    """Each eye is scaled by itself, or it would bleed into the other."""
+    if (stored.width, stored.height) == (eye.width, eye.height):
+        return lambda frame: frame
+    whole, scaler = _blank(eye), VideoReformatter()
 
     def squeezed(frame: Frame) -> Frame:
-        """Each eye by itself, or it would bleed into the other."""
-        if (stored.width, stored.height) == (eye.width, eye.height):
-            return frame
-        source = av_frame(frame, packed)
-        return planes_of(
-            scaler.reformat(
-                source, stored.width, stored.height, interpolation=Interpolation.LANCZOS, threads=1
-            )
-        )
+        _copy(frame, planes_of(whole))
+        size = stored.width, stored.height
+        return planes_of(scaler.reformat(whole, *size, interpolation=Interpolation.LANCZOS, threads=1))
 
-    for frames in views:
-        left, right = map(pixels.to_limited_range, frames[:2]) if eye.full_range else frames[:2]
-        if to == SPATIAL:
-            yield [av_frame(left, packed), av_frame(right, packed)]
-            continue
-        picture = av.VideoFrame(packed.width, packed.height, pixel_format(packed.bit_depth))
+    return squeezed
+
+
+def pictures(views: Iterable[FrameSet], eye: VideoFormat, to: str) -> Iterator[list[av.VideoFrame]]:
+    """For each frame, the picture of each layer: two for spatial video, and otherwise one.
+
+    That one is drawn over for the next frame. The encoders copy what they are given, and fresh memory would
+    take longer than the packing.
+    """
+    packed = packed_format(eye, to)
+    pairs = (tuple(map(pixels.to_limited_range, each[:2])) if eye.full_range else each[:2] for each in views)
+    if to == SPATIAL:
+        yield from ([av_frame(frame, packed) for frame in pair] for pair in pairs)
+        return
+    picture, anaglyph, squeezed = _blank(packed), Anaglyph(eye), _squeezer(eye, _stored_eye(eye, to))
+    canvas = planes_of(picture)
+    for left, right in pairs:
         if to == ANAGLYPH:
-            anaglyph(left, right, planes_of(picture))
+            anaglyph(left, right, canvas)
         else:
-            for half, frame in zip(pixels.halves(planes_of(picture), _AXES[to]), (left, right), strict=True):
-                for target, plane in zip(half, squeezed(frame), strict=True):
-                    target[:] = plane
+            for frame, half in zip((left, right), pixels.halves(canvas, _AXES[to]), strict=True):
+                _copy(squeezed(frame), half)
         yield [picture]
