@@ -13,8 +13,8 @@ from mvrc._h264.syntax import nal
 from mvrc._h264.syntax.bits import BitWriter
 from mvrc._pictures.frames import Frame
 
-PROGRAMS = {"jm": "ldecod", "jmvc": "jmvc_dec", "edge264": "edge264_test"}
-VIEW_COUNTS = {"ffmpeg": range(1, 9), "jm": (1, 2), "jmvc": range(2, 9), "edge264": (1, 2)}
+PROGRAMS = {"jm": "ldecod", "jmvc": "jmvc_dec", "edge264": "edge264_test", "intel": "FRIMDecode64"}
+VIEW_COUNTS = {"ffmpeg": range(1, 9), "jm": (1, 2), "jmvc": range(2, 9), "edge264": (1, 2), "intel": (1, 2)}
 _TIMEOUT_SECONDS = 600
 
 subtests = None  # the running test's, from conftest.py
@@ -42,7 +42,10 @@ def decode_with(name, stream_path, views, width, height):
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
         shutil.copy(stream, folder / "in.264")
-        return {"jm": _jm, "jmvc": _jmvc, "edge264": _edge264}[name](folder, views, width, height)
+        if name == "intel" and stream.with_suffix(".mvc").exists():  # it alone reads a Blu-ray pair
+            shutil.copy(stream.with_suffix(".mvc"), folder / "in.mvc")
+        decoders = {"jm": _jm, "jmvc": _jmvc, "edge264": _edge264, "intel": _intel}
+        return decoders[name](folder, views, width, height)
 
 
 def _run(name, folder, *arguments):
@@ -72,6 +75,12 @@ def _jm(folder, views, width, height):
     names = [f"d_ViewId{view:04}.yuv" for view in range(views)]
     if not (folder / names[0]).exists():
         names[0] = "d.yuv"
+    return [_read(folder / name, width, height) for name in names]
+
+
+def _intel(folder, views, width, height):
+    inputs, names = sorted(path.name for path in folder.iterdir()), ["left.yuv", "right.yuv"][:views]
+    _run("intel", folder, "-i:mvc" if views > 1 else "-i:h264", *inputs, "-o", *names, "-sw")
     return [_read(folder / name, width, height) for name in names]
 
 

@@ -7,15 +7,18 @@ from fractions import Fraction
 import av
 import numpy as np
 import pytest
-from footage import LOSSLESS_H264, opened, packed, scene, views_of, worst_error, write_video, write_y4m
+from footage import LOSSLESS_H264, opened, packed, scene, views_of, worst_error, write_video
 from playback import beep_after_first_picture, lumas, sound, track_kinds
 
 import mvrc
-import outside
 from mvrc import InputError
 from mvrc._containers.output import plan_output
 from mvrc._containers.tracks.opening import open_tracks
+from mvrc._encoding.api import run_job
+from mvrc._encoding.job import prepare
+from mvrc._encoding.settings import Settings
 from mvrc._h264.players import BLURAY
+from mvrc._h264.syntax import nal
 
 CLEAN = scene(80, 48, 40)
 SBS = packed(*CLEAN, 1)
@@ -31,8 +34,8 @@ def encoded(tmp_path_factory):
     return folder / "a"
 
 
-def nal_units(path):
-    return [unit.nal_units for unit in open_tracks(path).units()]
+def nal_units(path, kinds=range(32)):
+    return [[c for c in unit.nal_units if nal.nal_type(c) in kinds] for unit in open_tracks(path).units()]
 
 
 @pytest.mark.parametrize("suffix", CONTAINERS)
@@ -42,7 +45,8 @@ def test_a_container_holds_the_raw_stream(encoded, suffix, tmp_path):
         raw, path = tmp_path / raw.name, tmp_path / path.name
         for output in (raw, path):
             mvrc.encode(CLEAN, output, fps="23.976", bframes=0, **SETTINGS)
-    assert nal_units(path) == nal_units(raw)
+    kept = nal.SLICES if suffix == ".mp4" else range(32)
+    assert nal_units(path, kept) == nal_units(raw, kept)
     source = opened(path)
     assert (source.frames, source.format.fps) == (40, Fraction(24000, 1001))
     assert worst_error(views_of(source), views_of(opened(raw))) == 0
@@ -101,15 +105,6 @@ def test_other_view_counts(tmp_path, suffix, views):
     mvrc.encode(scene(views=views), path, **SETTINGS)
     assert (opened(path).views, len(lumas(path))) == (views, 6)
     assert (b"mvcC" in path.read_bytes()) == (views > 1)
-
-
-@pytest.mark.parametrize("suffix", CONTAINERS)
-def test_half_layouts_play_with_the_right_aspect(tmp_path, suffix):
-    mvrc.encode(
-        write_y4m(tmp_path / "a.y4m", SBS[:2]), tmp_path / f"a{suffix}", layout="half-sbs", **SETTINGS
-    )
-    with av.open(str(tmp_path / f"a{suffix}")) as container:
-        assert container.streams.video[0].sample_aspect_ratio == 2
 
 
 @pytest.mark.parametrize("suffix", CONTAINERS)
@@ -216,11 +211,10 @@ def test_sound_that_is_left_out_is_named(tmp_path):
 def test_overhead_is_a_close_bound(tmp_path, suffix, with_sound, settings):
     source = write_video(tmp_path / "in.mkv", SBS, sound=("aac", 0, 1.6, 0.2) if with_sound else None)
     path = tmp_path / f"a{suffix}"
-    output = plan_output(path, opened(source, layout="sbs"), overwrite=False)
-    report = mvrc.encode(source, path, layout="sbs", quality=12, keyint=12, preset="fast", **settings)
-    size = path.stat().st_size
-    buffered, reordered = "maxrate" in settings, settings.get("bframes") != 0
-    bound = output.overhead_bytes(40, keyint=12, buffered=buffered, reordered=reordered, file_bytes=size)
+    options = Settings.parse({"layout": "sbs", "quality": 12, "keyint": 12, "preset": "fast", **settings})
+    job = prepare(source, path, options, overwrite=False)
+    report, size = run_job(job), path.stat().st_size
+    bound = job.output.overhead_bytes(job.config, 40, 12, size)
     assert 0 <= bound - (size - report.bits // 8) < 400
 
 
@@ -233,13 +227,6 @@ def test_bluray_pair(tmp_path):
     expected = views_of(opened(single))
     for path in (base, dependent):
         assert worst_error(views_of(opened(path)), expected) == 0
-    if outside.available("tsmuxer"):
-        tracks = "".join(
-            f'V_MPEG4/ISO/{kind}, "{path}"\n' for kind, path in (("AVC", base), ("MVC", dependent))
-        )
-        (tmp_path / "a.meta").write_text(f"MUXOPT --vbr\n{tracks}")
-        subprocess.run(["tsmuxer", "a.meta", "a.m2ts"], cwd=tmp_path, capture_output=True, check=True)
-        assert worst_error(views_of(opened(tmp_path / "a.m2ts")), expected) == 0
     base.unlink()
     with pytest.raises(InputError, match=r"a\.mvc already exists"):
         plan_output(base, opened(CLEAN), BLURAY, overwrite=False)

@@ -74,6 +74,7 @@ def as_planned(base, own):
     return Sps(
         format=base.video_format(base.timing.fps),
         level_idc=own.level_idc,
+        id=own.id,
         constraints=base.constraints,
         max_references=base.max_references,
         frame_num_bits=base.frame_num_bits,

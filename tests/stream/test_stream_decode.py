@@ -1,6 +1,6 @@
 """What `decode` writes, and what it refuses."""
 
-from dataclasses import replace
+from dataclasses import asdict, replace
 from fractions import Fraction
 
 import av
@@ -47,7 +47,9 @@ def test_views_are_written_as_the_encoder_writes_them(stream, tmp_path):
 def test_containers_keep_the_seal_and_the_buffer(tmp_path, suffix):
     options = {"bitrate": "3M", "bufsize": "1M", "cbr": True, "keyint": 5}
     raw, held = (encode_scene(tmp_path / f"in{each}", **options) for each in (".264", suffix))
-    assert mvrc.verify(held) == mvrc.verify(raw)
+    assert asdict(mvrc.verify(held)) == pytest.approx(
+        asdict(mvrc.verify(raw)), rel=0.001 * (suffix == ".mp4")
+    )
 
 
 def test_a_preview_holds_both_views(stream, tmp_path):

@@ -30,6 +30,7 @@ def assert_same(got, wanted, what):
 
 def check_everywhere(stream, recon, *, skip=()):
     found = mvrc.verify(stream)
+    assert not found.warnings
     wanted = [read_y4m(recon / f"view{view}.y4m") for view in range(found.views)]
     decoded = {"mvrc": list(zip(*mvrc.read_views(stream), strict=True))}
     for name, counts in outside.VIEW_COUNTS.items():
@@ -94,7 +95,8 @@ def test_1080p_has_the_slices_of_level_4(tmp_path):
 def test_a_blu_ray_pair(tmp_path):
     base = encode_scene(
         tmp_path / "out.264",
-        frames=6,
+        frames=9,
+        bframes=3,
         size=(1280, 720),
         fps=50,
         bitrate="4M",
@@ -109,9 +111,10 @@ def test_a_blu_ray_pair(tmp_path):
         )
         for unit in units_of(base)
     ]
-    # JMVC needs the prefix NAL units that Blu-ray leaves out.
-    found = check_everywhere(write_units(tmp_path / "single.264", single), tmp_path / "recon", skip=["jmvc"])
-    assert found.level == "4.1"
+    # JMVC needs the prefix NAL units that Blu-ray leaves out. Intel's decoder reads the pair itself.
+    joined = write_units(tmp_path / "single.264", single)
+    assert check_everywhere(joined, tmp_path / "recon", skip=["jmvc", "intel"]).level == "4.1"
+    check_everywhere(base, tmp_path / "recon", skip=["jm", "jmvc", "edge264"])
 
 
 @pytest.mark.parametrize(

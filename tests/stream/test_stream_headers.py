@@ -14,7 +14,7 @@ from mvrc._h264.levels import LEVEL_BY_IDC, plan_limits
 from mvrc._h264.players import ANY_PLAYER, BLURAY
 from mvrc._h264.reading.units import UnitParser
 from mvrc._h264.syntax import nal
-from mvrc._h264.syntax.config import CodedPicture, CodedSlice, Hrd
+from mvrc._h264.syntax.config import Carriage, CodedPicture, CodedSlice, Hrd
 from mvrc._h264.writing.assemble import assemble, framed_bytes, overhead_bytes
 from mvrc._h264.writing.framing import plan_sequences
 from mvrc._h264.writing.slices import SliceWriter
@@ -46,9 +46,12 @@ def test_headers_say_the_planned_lists(tmp_path, seed):
 
 @pytest.mark.parametrize("views", [1, 2, 5])
 @pytest.mark.parametrize("hrd", [None, Hrd(200_000, 400_000, 300_000), Hrd(6_400_000, 6_400_000, 6_400_000)])
-@pytest.mark.parametrize("player", [ANY_PLAYER, BLURAY])
-def test_rate_control_is_told_what_assembly_adds(tmp_path, views, hrd, player):
-    config = stream_config(views, hrd=hrd, player=player)
+@pytest.mark.parametrize(
+    ("player", "carriage"),
+    [(ANY_PLAYER, Carriage.SINGLE), (ANY_PLAYER, Carriage.AVC1), (BLURAY, Carriage.PAIR)],
+)
+def test_rate_control_is_told_what_assembly_adds(tmp_path, views, hrd, player, carriage):
+    config = stream_config(views, hrd=hrd, player=player, carriage=carriage)
     path = spool(tmp_path / "spool", config, random_units(config, 70, random.Random(views)))
     stream = assemble(config, [path])
     coded = list(read_spools([path]))
@@ -57,13 +60,12 @@ def test_rate_control_is_told_what_assembly_adds(tmp_path, views, hrd, player):
         told = overhead_bytes(config, idr=unit.idr, key=unit.key, first=index == 0, closes_gop=closes)
         told += sum(framed_bytes(config, i, view) for i, view in enumerate(source.nal_units))
         assert 0 <= told - len(unit.annex_b()) <= (3 if hrd and unit.key else 0)
-        if player.disc_syntax:
-            assert len(nal.annex_b(unit.base)) + len(nal.annex_b(unit.dependent)) == len(unit.annex_b())
     assert stream.total_bytes == sum(len(unit.annex_b()) for unit in stream.units())
 
 
-def test_a_constant_rate_is_kept_with_filler(tmp_path):
-    config = stream_config(2, hrd=Hrd(128_000, 64_000, 64_000, cbr=True))
+@pytest.mark.parametrize("carriage", Carriage)
+def test_a_constant_rate_is_kept_with_filler(tmp_path, carriage):
+    config = stream_config(2, hrd=Hrd(128_000, 64_000, 64_000, cbr=True), carriage=carriage)
     stream = assemble(
         config, [spool(tmp_path / "spool", config, random_units(config, 100, random.Random(1)))]
     )

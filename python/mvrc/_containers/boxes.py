@@ -62,8 +62,8 @@ def _read_index(file: BinaryIO) -> bytes:
     raise MvrcError("this version of FFmpeg put the index of the file last; write .mkv instead")
 
 
-def make_room(stream: av.VideoStream) -> None:
-    stream.metadata["handler_name"] = _HANDLER.decode().ljust(_ROOM_BYTES)
+def make_room(stream: av.VideoStream, added_bytes: int = _ROOM_BYTES) -> None:
+    stream.metadata["handler_name"] = _HANDLER.decode() + " " * (added_bytes + len(bytes(Box(b"free"))))
 
 
 def sample_entry(track: Box) -> Box:

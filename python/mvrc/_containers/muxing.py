@@ -9,14 +9,14 @@ from typing import Any, NamedTuple
 import av
 from av.container import OutputContainer
 
-from mvrc._containers import records
+from mvrc._containers import display_size, records
+from mvrc._containers.boxes import Box, edited_track, make_room, sample_entry
 from mvrc._containers.carry import MATROSKA, Carried, write_container
-from mvrc._errors import MvrcError
+from mvrc._containers.view_boxes import multiview_information, view_identifiers
 from mvrc._h264.syntax.parameter_sets import ParameterSets
 from mvrc._pictures.av_frames import describe_video
 from mvrc._pictures.frames import VideoFormat
-
-_HEADER_BYTES = 1 << 16  # the video track's sample entry lies within these, since the index comes first
+from mvrc._structure.plan import ViewPlan
 
 
 class Sample(NamedTuple):
@@ -28,7 +28,7 @@ class Sample(NamedTuple):
 @dataclass(frozen=True)
 class VideoTrack:
     format: VideoFormat
-    views: int
+    views: tuple[ViewPlan, ...]  # in coding order
     parameter_sets: ParameterSets
     reorder_frames: int
     samples: Iterable[Sample]  # in coding order
@@ -40,12 +40,13 @@ def _add_stream(output: OutputContainer, track: VideoTrack, muxer: str) -> av.Vi
         template = unused.add_stream("h264", rate=track.format.fps)
         stream = output.add_stream_from_template(template, opaque=True)
     describe_video(stream, track.format)
-    sets = track.parameter_sets
-    stream.codec_context.extradata = records.avc_record(sets) + records.mvc_box(
-        sets, matroska=muxer == MATROSKA
-    )
-    if muxer == MATROSKA and track.views == 2:
-        stream.metadata["stereo_mode"] = "block_lr"  # StereoMode 13: both eyes in one block, left first
+    if muxer == MATROSKA:
+        stream.codec_context.extradata = records.codec_private(track.parameter_sets)
+        if len(track.views) == 2:
+            stream.metadata["stereo_mode"] = "block_lr"  # StereoMode 13: both eyes in one block, left first
+    else:
+        stream.codec_context.extradata = records.avc_record(track.parameter_sets)
+        make_room(stream, sum(len(bytes(box)) for box in _mvc_boxes(track)))
     return stream
 
 
@@ -58,18 +59,21 @@ def _packets(stream: av.VideoStream, track: VideoTrack) -> Iterator[Any]:
         yield packet
 
 
-def _move_mvc_box(path: Path, sets: ParameterSets) -> None:
-    """FFmpeg wrote mvcC inside avcC. Ending avcC earlier sets it beside, and moves no byte."""
-    record = b"avcC" + records.avc_record(sets)
-    with path.open("r+b") as file:
-        position = file.read(_HEADER_BYTES).find(record + records.mvc_box(sets, matroska=False))
-        if position < 0:
-            raise MvrcError("this version of FFmpeg rewrote the MP4 sample entry; write .mkv instead")
-        file.seek(position - 4)
-        file.write((4 + len(record)).to_bytes(4))
+def _mvc_boxes(track: VideoTrack) -> list[Box]:
+    if len(track.views) == 1:
+        return []
+    record = Box(b"mvcC", records.mvc_record(track.parameter_sets))
+    return [record, view_identifiers(track.views), multiview_information(track.views)]
 
 
 def mux(path: Path, muxer: str, track: VideoTrack, carried: Carried | None) -> None:
     write_container(path, muxer, lambda output: _packets(_add_stream(output, track, muxer), track), carried)
-    if muxer != MATROSKA and track.views > 1:
-        _move_mvc_box(path, track.parameter_sets)
+    if muxer == MATROSKA:
+        display_size.set_in_matroska(path, track.format)
+        return
+    with edited_track(path) as written:
+        display_size.set_in_mp4(written, track.format)
+        if boxes := _mvc_boxes(track):
+            *of_entry, information = boxes
+            sample_entry(written).children[1:1] = of_entry  # after avcC
+            written.find(b"mdia", b"minf").children.append(information)

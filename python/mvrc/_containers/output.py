@@ -12,8 +12,8 @@ from mvrc._containers.suffixes import BASE_SUFFIXES, DEPENDENT_SUFFIX, MUXERS
 from mvrc._errors import InputError
 from mvrc._files import atomic_files, atomic_output, check_output
 from mvrc._h264.players import ANY_PLAYER, PlayerProfile
+from mvrc._h264.syntax.config import Carriage, StreamConfig
 from mvrc._h264.syntax.nal import annex_b
-from mvrc._pictures.frames import VideoFormat
 from mvrc._pictures.source import Source
 
 if TYPE_CHECKING:
@@ -25,8 +25,6 @@ if TYPE_CHECKING:
 class Output:
     paths: tuple[Path, ...]
     notes: tuple[str, ...]  # each track that is left out
-    format: VideoFormat
-    views: int
     player: PlayerProfile
     muxer: str | None
     carried: "Carried | None"
@@ -36,45 +34,30 @@ class Output:
         """FFmpeg seeks in MP4 by decoding time, and would skip the frames that lead an open GOP."""
         return self.muxer != "mp4" and not self.player.gop_seconds
 
-    def overhead_bytes(
-        self,
-        frames: int,
-        *,
-        keyint: int | None = None,
-        slices: int | None = None,
-        buffered: bool = True,
-        reordered: bool = True,
-        file_bytes: int | None = None,
-    ) -> int:
-        """A bound on what the files will hold beyond the Annex B stream. Each keyword tightens it.
+    @property
+    def carriage(self) -> Carriage:
+        if len(self.paths) == 2:
+            return Carriage.PAIR
+        return Carriage.AVC1 if self.muxer == "mp4" else Carriage.SINGLE
 
-        `buffered` says that the stream has a buffer, `reordered` that it has B frames, and `file_bytes`
-        is the size aimed at. With no `keyint`, a key frame each second is assumed. There is room for a
-        scene cut every four seconds; where the real key frames are known, pass their mean distance.
+    def overhead_bytes(self, config: StreamConfig, frames: int, keyint: int, file_bytes: int) -> int:
+        """A bound on what the files will hold beyond the Annex B stream, if they have about `file_bytes`.
+
+        There is room for a scene cut every four seconds. Where the real key frames are known, pass their
+        mean distance as `keyint`.
         """
         if self.muxer is None:
             return 0
         from mvrc._containers.overhead import Expected, container_overhead
 
-        expected = Expected(
-            format=self.format,
-            views=self.views,
-            player=self.player,
-            frames=frames,
-            keyint=keyint or max(1, int(self.format.fps)),
-            slices=slices,
-            buffered=buffered,
-            reordered=reordered,
-            file_bytes=file_bytes,
-        )
+        expected = Expected(config, frames, keyint, file_bytes)
         return container_overhead(self.paths[0], self.muxer, self.carried, expected)
 
     def write(self, stream: "AssembledStream") -> None:
         if self.muxer is None:
             with atomic_files(self.paths) as files:
                 for unit in stream.units():
-                    parts = (unit.base, unit.dependent) if len(files) == 2 else (unit.nal_units,)
-                    for file, part in zip(files, parts, strict=True):
+                    for file, part in zip(files, unit.files, strict=True):
                         file.write(annex_b(part))
             return
         from mvrc._containers.muxing import Sample, VideoTrack, mux
@@ -82,7 +65,7 @@ class Output:
         config = stream.config
         samples = (Sample(unit.frame, unit.key, records.sample(unit.nal_units)) for unit in stream.units())
         track = VideoTrack(
-            config.format, len(config.views), stream.sequences.write(), config.reorder_frames, samples
+            config.format, config.views, stream.sequences.write(), config.reorder_frames, samples
         )
         with atomic_output(self.paths[0]) as scratch:
             mux(scratch, self.muxer, track, self.carried)
@@ -108,4 +91,4 @@ def plan_output(path: Path, source: Source, player: PlayerProfile = ANY_PLAYER, 
         from mvrc._containers.carry import plan_carry
 
         carried, notes = plan_carry(source.companions, muxer)
-    return Output(paths, tuple(notes), source.format, source.views, player, muxer, carried)
+    return Output(paths, tuple(notes), player, muxer, carried)

@@ -11,13 +11,9 @@ from pathlib import Path
 from mvrc._containers.carry import MATROSKA, Carried
 from mvrc._containers.muxing import Sample, VideoTrack, mux
 from mvrc._files import scratch_file
-from mvrc._h264.levels import plan_limits
-from mvrc._h264.players import PlayerProfile
-from mvrc._h264.syntax.config import Hrd, StreamConfig
+from mvrc._h264.syntax.config import StreamConfig
 from mvrc._h264.syntax.parameter_sets import ParameterSets
 from mvrc._h264.writing.framing import plan_sequences
-from mvrc._pictures.frames import VideoFormat
-from mvrc._structure.views import plan_views
 
 _SECONDS_A_CUT = 4  # scene cuts add key frames
 _STAND_IN = bytes(124)  # a block's size takes two bytes from here
@@ -28,33 +24,28 @@ _CLUSTER_HEADER = 19
 _CHUNK_BYTES, _CHUNK_ENTRIES = 1 << 20, 32  # an MP4 chunk's limit, and its offset with two runs in stsc
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True)
 class Expected:
     """The stream to come."""
 
-    format: VideoFormat
-    views: int
-    player: PlayerProfile
+    config: StreamConfig
     frames: int
     keyint: int
-    slices: int | None  # of a picture, if more than the level needs
-    buffered: bool  # it has timing SEI, and perhaps filler
-    reordered: bool
-    file_bytes: int | None
+    file_bytes: int
 
     @property
     def keys(self) -> int:
-        cuts = math.ceil(self.frames / self.format.fps / _SECONDS_A_CUT)
+        cuts = math.ceil(self.frames / self.config.format.fps / _SECONDS_A_CUT)
         return min(self.frames, math.ceil(self.frames / self.keyint) + cuts)
 
 
 def _framing_bytes(stream: Expected) -> int:
     """A length field takes four bytes where most start codes take three."""
-    slices = stream.slices or plan_limits(stream.format, stream.views, stream.player).slices
-    layers = min(stream.views, 2)
-    prefixes = slices if layers == 2 and not stream.player.disc_syntax else 0
-    timing = layers + 1 if stream.buffered else 0  # SEI and filler
-    each_frame = slices * stream.views + prefixes + timing + 2 * stream.player.disc_syntax - 1
+    config = stream.config
+    layers = min(len(config.views), 2)
+    prefixes = config.slices if layers == 2 and not config.player.disc_syntax else 0
+    timing = layers + config.hrd.cbr if config.hrd else 0  # SEI and filler
+    each_frame = config.slices * len(config.views) + prefixes + timing + config.player.disc_syntax - 1
     each_key = 2 + layers + (layers if timing else 0)  # the recovery point, the seal and the parameter sets
     return stream.frames * each_frame + stream.keys * each_key
 
@@ -64,13 +55,13 @@ def _stand_ins(stream: Expected) -> Iterator[Sample]:
     for index in range(stream.frames):
         key = index * stream.keys % stream.frames < stream.keys
         partner = index + (1 if index % 2 else -1)
-        frame = partner if stream.reordered and 0 < partner < stream.frames else index
+        frame = partner if stream.config.reorder_frames and 0 < partner < stream.frames else index
         yield Sample(frame, key, _KEY_STAND_IN if key else _STAND_IN)
 
 
 def _size_dependent_bytes(stream: Expected, muxer: str) -> int:
     """Fields that grow with the pictures."""
-    size = stream.file_bytes or stream.frames * stream.views * stream.format.width * stream.format.height // 8
+    size = stream.file_bytes
     if muxer != MATROSKA:
         wide_offsets = 8 * stream.frames if size >= 1 << 32 else 0  # co64, for sound and pictures in turn
         # Stand-ins that are all alike need no stsz or stss table.
@@ -81,20 +72,16 @@ def _size_dependent_bytes(stream: Expected, muxer: str) -> int:
     return long_blocks + wider_positions + size // _FULL_CLUSTER_BYTES * _CLUSTER_HEADER
 
 
-def _parameter_sets(stream: Expected) -> ParameterSets:
-    """Those of a like stream, with room for other reference counts, QPs and buffer sizes."""
-    hrd = Hrd(10**7, 10**7, 10**7) if stream.buffered else None
-    config = StreamConfig(
-        stream.format, plan_views(stream.views, inter_view=True), 4, 2, 16, hrd=hrd, player=stream.player
-    )
-    sets, room = plan_sequences(config).write(), bytes(6 if hrd else 2)
-    subset = sets.subset_sps and sets.subset_sps + room
-    return ParameterSets(sets.sps + room, subset, [pps + bytes(2) for pps in sets.pps])
+def _parameter_sets(config: StreamConfig) -> ParameterSets:
+    """With room for what assembly may add: a larger picture buffer, and a stereo stream's restrictions."""
+    sets = plan_sequences(config).write()
+    return ParameterSets(sets.sps + bytes(2), sets.subset_sps and sets.subset_sps + bytes(8), sets.pps)
 
 
 def container_overhead(beside: Path, muxer: str, carried: Carried | None, stream: Expected) -> int:
-    sets = _parameter_sets(stream)
-    track = VideoTrack(stream.format, stream.views, sets, int(stream.reordered), _stand_ins(stream))
+    config = stream.config
+    sets, reordered = _parameter_sets(config), min(config.reorder_frames, 1)
+    track = VideoTrack(config.format, config.views, sets, reordered, _stand_ins(stream))
     with scratch_file(beside) as scratch:
         mux(scratch, muxer, track, carried)
         size = scratch.stat().st_size

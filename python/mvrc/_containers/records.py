@@ -21,13 +21,19 @@ def avc_record(sets: ParameterSets) -> bytes:
     return head + _listed([sets.sps], 0xE0) + _listed(sets.pps[:1]) + _HIGH_PROFILE_FIELDS
 
 
-def mvc_box(sets: ParameterSets, *, matroska: bool) -> bytes:
-    """Empty for one view. In Matroska the size leaves itself out, or LAV Filters and Kodi play 2D."""
-    if not sets.subset_sps:
-        return b""
+def mvc_record(sets: ParameterSets) -> bytes:
+    """The content of an mvcC box, which has the sets of all views."""
+    assert sets.subset_sps
     head = bytes([1, *sets.subset_sps[1:4], 0xBC | LENGTH_BYTES - 1])  # a complete representation
-    body = _MVC_BOX + head + _listed([sets.sps, sets.subset_sps]) + _listed(sets.pps)
-    return (len(body) + (0 if matroska else 4)).to_bytes(4) + body
+    return head + _listed([sets.sps, sets.subset_sps]) + _listed(sets.pps)
+
+
+def codec_private(sets: ParameterSets) -> bytes:
+    """Matroska's. The size of its mvcC box leaves itself out, or LAV Filters and Kodi play 2D."""
+    if not sets.subset_sps:
+        return avc_record(sets)
+    box = _MVC_BOX + mvc_record(sets)
+    return avc_record(sets) + len(box).to_bytes(4) + box
 
 
 def sample(nal_units: Iterable[bytes]) -> bytes:

@@ -5,13 +5,19 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
+from mvrc._containers.tracks.coded import CodedFile
 from mvrc._containers.tracks.opening import open_tracks
+from mvrc._decoding.flat_play import flat_play_warnings
 from mvrc._errors import MvrcError
 from mvrc._h264.checking.buffer_check import BufferCheck, buffer_checks
 from mvrc._h264.checking.demands import Demands
+from mvrc._h264.checking.player_check import PlayerCheck
 from mvrc._h264.levels import LEVEL_BY_IDC
 from mvrc._h264.parsing.parameters import PROFILE_NAMES
+from mvrc._h264.players import BLURAY
+from mvrc._h264.reading.grouping import group_units
 from mvrc._h264.reading.units import AccessUnit
+from mvrc._h264.syntax import nal
 from mvrc._h264.syntax.parameter_sets import STEREO_HIGH
 from mvrc._inputs.mvc.stream import OpenStream, index_stream, refusing_damage
 
@@ -32,20 +38,28 @@ class Verification:
     bufsize: int | None
     cbr: bool
     lowest_buffer_bits: int | None  # how near it came to running dry
+    warnings: tuple[str, ...] = ()  # what may go wrong in a player all the same
 
 
-def verify(stream: str | os.PathLike[str]) -> Verification:
+def verify(stream: str | os.PathLike[str], *, bluray: bool = False) -> Verification:
     """Check that every view of an MVC stream decodes, and that its level and buffer hold.
 
-    Raises InputError if the stream cannot be read, and MvrcError if it breaks its level or buffer.
+    With `bluray`, it must also keep to every known limit of Blu-ray 3D.
+    Raises InputError if the stream cannot be read, and MvrcError if it breaks a limit.
     """
     path = Path(stream)
     with refusing_damage(path):
         opened = index_stream(path, open_tracks(path))
-        stretches = _check_headers(opened)
-    if faults := list(dict.fromkeys(fault for stretch in stretches for fault in stretch.faults())):
+        in_header = any(opened.file.header_sets)
+        player = PlayerCheck(BLURAY, opened.format.fps, sets_in_header=in_header) if bluray else None
+        stretches = _check_headers(opened, player)
+        disc_faults = [*player.faults(), *_pair_faults(opened.file)] if player else []
+    faults = list(dict.fromkeys(fault for stretch in stretches for fault in stretch.faults()))
+    if faults or disc_faults:
+        verdict = f"breaks the known limits of {BLURAY.name}" if disc_faults else "does not conform"
         changed = "" if opened.index.seals.changed_frame is None else ", and was changed after encoding"
-        raise MvrcError(f"{path} does not conform{changed}: {'; '.join(faults)}. Encode it again")
+        remedy = "Encode it again with --bluray" if bluray else "Encode it again"
+        raise MvrcError(f"{path} {verdict}{changed}: {'; '.join([*faults, *disc_faults])}. {remedy}")
     opened.require_unchanged()
     for _ in opened.borrow(opened.base_first):
         pass
@@ -65,7 +79,28 @@ def verify(stream: str | os.PathLike[str]) -> Verification:
         bufsize=sum(buffer.hrd.size_bits for buffer in buffers) or None,
         cbr=bool(buffers) and all(buffer.hrd.cbr for buffer in buffers),
         lowest_buffer_bits=min((buffer.lowest_bits for buffer in buffers), default=None),
+        warnings=(*flat_play_warnings(opened), *_storage_warnings(opened, stretches)),
     )
+
+
+def _pair_faults(file: CodedFile) -> Iterator[str]:
+    """Joining the two tracks supplies this delimiter, so it is looked for in the track itself."""
+    if file.dependent and not file.container:
+        groups = group_units(file.dependent(None), dependent=True)
+        if any(nal.nal_type(group.nal_units[0]) != nal.VIEW_DELIMITER for group in groups):
+            yield "a picture of the dependent view lacks its delimiter"
+
+
+def _storage_warnings(stream: OpenStream, stretches: list["_Stretch"]) -> Iterator[str]:
+    """Release 0.1.0 stated one view's share (E.2.1 counts all views), as other encoders do."""
+    for stretch in stretches if stream.views > 1 and stream.index.seals.found_any else ():
+        limits, stored = stretch.sequences[-1].vui.restrictions, stretch.demands.stored_pictures
+        if limits and stored > limits.dpb_frames:
+            yield (
+                f"{stream.path} holds {stored} pictures at once and declares {limits.dpb_frames}, so a "
+                "strict decoder may drop some. Encode it again if one does."
+            )
+            return
 
 
 def _described(buffers: list[BufferCheck]) -> list[BufferCheck]:
@@ -112,11 +147,13 @@ class _Stretch:
             yield from buffer.faults()
 
 
-def _check_headers(stream: OpenStream) -> list[_Stretch]:
+def _check_headers(stream: OpenStream, player: PlayerCheck | None) -> list[_Stretch]:
     stretches: list[_Stretch] = []
     cuts = set(stream.index.display.cuts)
     for unit, frame in stream.units():
         if not stretches or (unit.key and not stretches[-1].holds(unit)):
             stretches.append(_Stretch(stream, unit))
         stretches[-1].add(unit, frame, follows_cut=unit.index in cuts and not unit.second_field)
+        if player:
+            player.add(unit, frame)
     return stretches

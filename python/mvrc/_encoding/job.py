@@ -90,6 +90,7 @@ def prepare(
         weighted_b=bool(tuning.weighted),
         hrd=hrd,
         player=player,
+        carriage=target.carriage,
     )
     return Job(
         settings=settings,
@@ -102,7 +103,7 @@ def prepare(
         analysis=_plan_analysis(settings, source),
         effort=effort,
         tuning=tuning,
-        bitrate=_video_bitrate(settings, source, target, shape, hrd),
+        bitrate=_video_bitrate(settings, source, target, shape, config),
         inputs=_names(inputs),
         threads=settings.threads or available_cores(),
         notes=tuple(notes),
@@ -173,8 +174,8 @@ def _plan_shape(
     bframes = controller.bframes if settings.bframes is None else settings.bframes
     if bframes is None and not controller.adaptive_structure:
         bframes = 0
-    if (player := output.player).gop_seconds and player.bframes:
-        longest = round(player.gop_seconds * source.format.fps)
+    player = output.player
+    if (longest := player.gop_frames(source.format.fps)) and player.bframes:
         keyint, bframes = keyint or longest, player.bframes if bframes is None else bframes
         if keyint > longest or bframes > player.bframes:
             raise InputError(
@@ -227,29 +228,22 @@ def with_key_frames(job: Job, count: int) -> Job:
     if not (job.settings.target_size and job.source.frames and job.bitrate):
         return job
     shape = replace(job.shape, keyint=max(1, job.source.frames // count))
-    bitrate = _video_bitrate(job.settings, job.source, job.output, shape, job.config.hrd)
+    bitrate = _video_bitrate(job.settings, job.source, job.output, shape, job.config)
     planned = -(-job.source.frames // job.shape.keyint) + 1
     return replace(job, bitrate=min(job.bitrate, bitrate or job.bitrate)) if count > planned else job
 
 
 def _video_bitrate(
-    settings: Settings, source: Source, output: Output, shape: Shape, hrd: Hrd | None
+    settings: Settings, source: Source, output: Output, shape: Shape, config: StreamConfig
 ) -> float | None:
     if settings.target_size is None or source.frames is None:
         return settings.bitrate
-    overhead = output.overhead_bytes(
-        source.frames,
-        keyint=shape.keyint,
-        buffered=hrd is not None,
-        reordered=shape.mini_gop > 1,
-        file_bytes=settings.target_size,
-        slices=settings.slices,
-    )
+    overhead = output.overhead_bytes(config, source.frames, shape.keyint, settings.target_size)
     if overhead >= settings.target_size:
         raise InputError(
             f"the container and its other tracks alone take {overhead} bytes; raise --target-size"
         )
     bitrate = float(8 * (settings.target_size - overhead) * source.format.fps / source.frames)
-    if hrd and bitrate > hrd.bits_per_second:
+    if config.hrd and bitrate > config.hrd.bits_per_second:
         raise InputError(f"that size needs {format_rate(bitrate)}, above the peak rate; lower --target-size")
     return bitrate

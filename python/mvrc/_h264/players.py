@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from fractions import Fraction
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -14,7 +15,7 @@ class PlayerProfile:
     view_rate: float = math.inf  # and of one view
     view_buffer: float = math.inf
     delay_seconds: float = math.inf  # the longest that a bit may wait in a buffer
-    gop_seconds: int | None = None  # the longest GOP, which must also be closed
+    gop_seconds: int | None = None  # the longest GOP; mvrc then closes each
     bframes: int | None = None
     strict_pyramid: bool = False  # see Shape.strict
     inter_view_b: bool = True  # B pictures may predict from another view
@@ -22,6 +23,9 @@ class PlayerProfile:
     min_cr: int | None = None
     # Delimiters, pic_struct, stated picture types and counts, and no prefix NAL units: a disc's framing.
     disc_syntax: bool = False
+
+    def gop_frames(self, fps: Fraction) -> int | None:
+        return self.gop_seconds and round(self.gop_seconds * fps)
 
     def view_share(self, rate: int, size: int) -> tuple[int, int]:
         """The rate and size of one view's buffer, within those of all views."""

@@ -117,6 +117,7 @@ def open_samples(path: Path) -> CodedFile | str:
         says_stereo=bool(
             dependent or mode in _STEREO_MODES or nal.SUBSET_SPS in map(nal.nal_type, dependent_sets)
         ),
+        container=form,
         right_eye_base=_STEREO_MODES.get(mode),
         fps=fps and tidy(fps),
         check_whole=partial(_check_whole, path),

@@ -22,17 +22,31 @@ Part = Literal["base", "dependent", "all"]  # the views that go through a buffer
 _VCL_TYPES = nal.SLICES | {nal.PREFIX, nal.FILLER}
 
 
-def buffer_checks(sequences: Sequence[SequenceParameters], *, own: bool) -> list["BufferCheck"]:
-    """One for each schedule of the base view's buffers, and then of those that the subset SPS declares."""
+def declared_buffers(sequences: Sequence[SequenceParameters]) -> list[tuple[SequenceParameters, Part]]:
+    """The base view's set and then the subset SPS, each with the views that its buffers are for."""
     base, last = sequences[0], sequences[-1]
     stated: list[tuple[SequenceParameters, Part]] = [(base, "all" if last is base else "base")]
     if any(len(point.view_ids) == len(sequences) for point in last.operation_points):
         stated.append((last, "all"))
     elif len(sequences) == 2 and not last.operation_points:
         stated.append((last, "dependent"))  # as on a disc, in the plain VUI of the subset SPS
+    return stated
+
+
+def messages_for(unit: AccessUnit, sps: SequenceParameters, part: Part) -> list[sei.Message]:
+    """Those among which that buffer's timing is."""
+    if not sps.views:
+        return unit.messages
+    nestings = (read_nesting(outer) for outer in unit.messages if outer.kind == sei.NESTING)
+    own = (each for each in nestings if part != "all" or len(each.view_ids) == len(unit.pictures))
+    return [message for nesting in own for message in nesting.messages]
+
+
+def buffer_checks(sequences: Sequence[SequenceParameters], *, own: bool) -> list["BufferCheck"]:
+    """One for each schedule of each buffer."""
     return [
         BufferCheck(sps, schedule, part, own=own)
-        for sps, part in stated
+        for sps, part in declared_buffers(sequences)
         if sps.timing.tick
         for schedule in range(len(sps.timing.nal_hrd + sps.timing.vcl_hrd))
     ]
@@ -51,7 +65,7 @@ class BufferCheck:
         self.part = part
         self.output_wait: int | None = None  # the frames from the latest unit's removal to its output
         self.lowest_bits = self.hrd.size_bits  # the least that had arrived beyond a unit when it was removed
-        self._schedule, self._nested, self._own = schedule, bool(sps.views), own
+        self._schedule, self._sps, self._own = schedule, sps, own
         self._faults: dict[str, int] = {}
         self._overflow: tuple[int, int] | None = None  # the frame, and the bits before it
         self._bits = 0
@@ -79,7 +93,7 @@ class BufferCheck:
 
     def add(self, unit: AccessUnit, frame: int) -> None:
         """`frame` is negative for one that is never shown."""
-        by_kind = {message.kind: message for message in self._messages(unit)}
+        by_kind = {message.kind: message for message in messages_for(unit, self._sps, self.part)}
         period = timing = None
         if sei.BUFFERING_PERIOD in by_kind:
             period = read_buffering_periods(by_kind[sei.BUFFERING_PERIOD], self._timing)[self._schedule]
@@ -94,15 +108,8 @@ class BufferCheck:
             self._period_ticks = self._ticks or 0
         self._bits += bits
 
-    def _messages(self, unit: AccessUnit) -> list[sei.Message]:
-        if not self._nested:
-            return unit.messages
-        nestings = (read_nesting(outer) for outer in unit.messages if outer.kind == sei.NESTING)
-        own = (n for n in nestings if self.part != "all" or len(n.view_ids) == len(unit.pictures))
-        return [message for nesting in own for message in nesting.messages]
-
     def _size_bits(self, unit: AccessUnit) -> int:
-        counted = unit.nal_units if self.part == "all" else _part_of(unit, self.part)
+        counted = part_of(unit, self.part)
         if self._schedule < len(self._timing.nal_hrd):
             return 8 * nal.annex_b_size(counted)
         return 8 * sum(len(each) for each in counted if nal.nal_type(each) in _VCL_TYPES)
@@ -156,8 +163,10 @@ class BufferCheck:
             yield "underflows"
 
 
-def _part_of(unit: AccessUnit, part: Part) -> list[bytes]:
-    """What a Blu-ray pair has in one of its files."""
+def part_of(unit: AccessUnit, part: Part) -> list[bytes]:
+    """What a Blu-ray pair has in one of its files, or in both."""
+    if part == "all":
+        return unit.nal_units
     found = []
     dependent = False
     base_pps = {piece.pps.id for piece in unit.pictures[0].slices}

@@ -8,7 +8,7 @@ from itertools import pairwise
 
 from mvrc._h264.levels import NAL_FACTOR, VCL_FACTOR, Level, max_slice_mbs, mvc_scale
 from mvrc._h264.parsing.parameters import SequenceParameters
-from mvrc._h264.parsing.slices import FRAME
+from mvrc._h264.parsing.slices import FRAME, starts_picture
 from mvrc._h264.reading.seals import looks_own
 from mvrc._h264.reading.units import AccessUnit
 from mvrc._h264.syntax import nal
@@ -45,14 +45,13 @@ class Demands:
         self._dpb_frames = 0  # the same, with a picture that is kept only for other views
         self._slice_mbs = 0
         self._slices, self._unit_slices = _Peak(), _Peak()
-        self._picture_bytes = _Peak()
         self._due: dict[int, int] = {}  # frames in coding order: each, and the one at which it is shown
         self._waiting: dict[int, int] = {}  # by display order, the frames that follow one still to come
         self._shown: int | None = None
         self.forget_bytes()
 
     def forget_bytes(self) -> None:
-        self._unit_bytes = _Peak()
+        self._picture_bytes, self._unit_bytes = _Peak(), _Peak()
         self._vcl_bytes, self._framed_bytes = array("q"), array("q")
 
     @property
@@ -62,6 +61,11 @@ class Demands:
     @property
     def bitrate(self) -> float:
         return float(8 * self.total_bytes * self._format.fps / len(self._framed_bytes))
+
+    @property
+    def stored_pictures(self) -> int:
+        """Of all views. No view predicts from the last, so it has none that is kept only for that."""
+        return (self._views - 1) * self._dpb_frames + self.stored_frames
 
     @property
     def is_complete(self) -> bool:
@@ -91,13 +95,17 @@ class Demands:
         counts = [len(picture.slices) for picture in unit.pictures]
         self._slices.add(max(counts))
         self._unit_slices.add(sum(counts))
-        self._picture_bytes.add(max(sum(len(piece.nal_unit) for piece in p.slices) for p in unit.pictures))
         for picture in unit.pictures:
             macroblocks = picture.sps.macroblocks // (1 if unit.header.structure == FRAME else 2)
             edges = [*(piece.first_address for piece in picture.slices), macroblocks]
             self._slice_mbs = max(self._slice_mbs, *(end - start for start, end in pairwise(edges)))
 
     def add_bytes(self, nal_units: Sequence[bytes], *, second_field: bool = False) -> None:
+        pictures: list[int] = []
+        for unit in nal_units:
+            if nal.nal_type(unit) in nal.SLICES:
+                pictures.append(len(unit) + (0 if starts_picture(unit) else pictures.pop()))
+        self._picture_bytes.add(max(pictures))
         self._unit_bytes.add(sum(map(len, nal_units)))
         type_one = nal.SLICES | {nal.PREFIX, nal.FILLER}
         vcl_bytes = sum(len(unit) for unit in nal_units if nal.nal_type(unit) in type_one)

@@ -20,7 +20,7 @@ from mvrc._h264.reading.lists import ListBuilder, Lists
 from mvrc._h264.reading.marking import ABSENT, ReferenceFrames
 from mvrc._h264.reading.order import Counts, PictureOrder
 from mvrc._h264.reading.parameter_store import ParameterStore
-from mvrc._h264.syntax import nal, sei
+from mvrc._h264.syntax import nal, sei, spare_sets
 from mvrc._h264.syntax.bits import BitstreamError, Unsupported, require
 
 _PARTITIONS = (2, 3, 4)  # nal_unit_type
@@ -178,6 +178,8 @@ class UnitParser:
                 pictures[-1].slices.append(read_slice(unit, activate))
             elif kind in nal.PARAMETER_SETS:
                 self.store.add(unit, dependent=dependent_part)
+            elif kind == nal.SEI and spare_sets.UUID in unit:
+                self.store.add_header((), spare_sets.read_spare_sets(messages_of([unit])))
             elif kind == nal.PREFIX:
                 prefix = read_view_header(unit)
             elif kind == nal.VIEW_DELIMITER:

@@ -1,6 +1,7 @@
 """What is fixed for a whole stream, and what the picture encoder hands over for each picture."""
 
 from dataclasses import dataclass, fields
+from enum import Enum, auto
 from typing import Any, NamedTuple, Self
 
 from mvrc._h264.players import ANY_PLAYER, PlayerProfile
@@ -11,7 +12,15 @@ from mvrc._structure.plan import ViewPlan
 WEIGHT_SHIFT = 5  # luma_log2_weight_denom; at 6, two weights above 1 would pass the sum that 8.4.2.3 allows
 
 Coding = dict[str, Any]  # the fields of a StreamConfig that coded slices depend on, but for the input's own
-_NOT_CODING = ("format", "views", "hrd", "player")
+_NOT_CODING = ("format", "views", "hrd", "player", "carriage")
+
+
+class Carriage(Enum):
+    """How a stream is stored, which decides what surrounds its slices."""
+
+    SINGLE = auto()  # one byte stream, or a Matroska track
+    PAIR = auto()  # a Blu-ray's two byte streams
+    AVC1 = auto()  # an MP4 track, which may hold no parameter sets and no filler (ISO/IEC 14496-15)
 
 
 @dataclass(frozen=True)
@@ -44,6 +53,7 @@ class StreamConfig:
     weighted_b: bool = False  # weighted_bipred_idc = 1
     hrd: Hrd | None = None
     player: PlayerProfile = ANY_PLAYER
+    carriage: Carriage = Carriage.SINGLE
 
     @property
     def coding(self) -> Coding:

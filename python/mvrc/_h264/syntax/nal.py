@@ -28,6 +28,7 @@ PARAMETER_SETS = frozenset({SPS, SUBSET_SPS, PPS})
 START_CODE = b"\0\0\1"
 MAX_NAL_BYTES = 64 << 20  # more than an uncompressed picture of the highest level
 MIN_FILLER_BYTES = 5  # with its start code
+CABAC_ZERO_WORD = b"\0\0\3"  # as it stands in a NAL unit
 BLOCK_BYTES = 1 << 18  # read at a time
 
 _LONG_START = frozenset({SPS, PPS, VIEW_DELIMITER})  # B.1.2; the last opens a unit in its own file

@@ -6,7 +6,7 @@ from fractions import Fraction
 from mvrc._h264.levels import LEVEL_BY_IDC
 from mvrc._h264.syntax import nal
 from mvrc._h264.syntax.bits import BitWriter
-from mvrc._h264.syntax.config import StreamConfig
+from mvrc._h264.syntax.config import Carriage, StreamConfig
 from mvrc._h264.syntax.hrd import TICKS_PER_FRAME, HrdParameters
 from mvrc._h264.syntax.scaling import ScalingLists, write_scaling_matrix
 from mvrc._pictures.frames import UNSPECIFIED, VideoFormat
@@ -14,8 +14,7 @@ from mvrc._structure.plan import ViewPlan
 
 HIGH, MULTIVIEW_HIGH, STEREO_HIGH = 100, 118, 128
 
-# The base view's parameter sets have id 0 and the other views' id 1: tsMuxer tells them apart so.
-BASE, DEPENDENT = 0, 1
+BASE, DEPENDENT = 0, 1  # the layers, and the ids of their picture parameter sets
 
 POC_STEP = 2  # muxers that take time stamps from the picture order count expect two a frame
 PROGRESSIVE_ONLY = 0b0000_1000  # constraint_set4_flag, which Multiview High asks of its base view
@@ -31,6 +30,7 @@ class Sps:
 
     format: VideoFormat
     level_idc: int
+    id: int = 0
     constraints: int = 0
     max_references: int
     frame_num_bits: int
@@ -73,6 +73,14 @@ class ParameterSets:
     def nal_units(self) -> list[bytes]:
         return [self.sps, *filter(None, [self.subset_sps]), *self.pps]
 
+    @property
+    def base(self) -> list[bytes]:
+        return [self.sps, self.pps[BASE]]
+
+    @property
+    def dependent(self) -> list[bytes]:
+        return [self.subset_sps, self.pps[DEPENDENT]] if self.subset_sps else []
+
 
 @dataclass(frozen=True)
 class Sequences:
@@ -108,11 +116,19 @@ def base_sps(config: StreamConfig) -> Sps:
     )
 
 
+def subset_sps_id(config: StreamConfig) -> int:
+    """Strict 2D readers stop at a PPS whose SPS they have not seen, so both kinds share 0 (H.7.4.1.2.1).
+
+    They never see a pair's second file, and tsMuxer tells a disc's views apart by this id.
+    """
+    return int(config.carriage is Carriage.PAIR)
+
+
 def picture_sets(config: StreamConfig) -> list[Pps]:
     return [
         Pps(
             id=layer,
-            sps_id=layer,
+            sps_id=subset_sps_id(config) if layer else 0,
             list_sizes=config.default_list_sizes[layer],
             weighted_p=config.weighted_p,
             weighted_b=config.weighted_b,
@@ -141,7 +157,7 @@ def write_sps(sps: Sps) -> bytes:
     video = sps.format
     bits = BitWriter().u(8, sps.profile)
     bits.u(8, sps.constraints)
-    bits.u(8, sps.level_idc).ue(DEPENDENT if sps.views else BASE)
+    bits.u(8, sps.level_idc).ue(sps.id)
     bits.ue(1).ue(0).ue(0).u(2, 0)  # 4:2:0, 8 bits, no lossless mode, flat scaling
     bits.ue(sps.frame_num_bits - 4)
     if sps.poc_bits:

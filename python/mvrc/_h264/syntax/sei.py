@@ -7,7 +7,7 @@ from mvrc._h264.syntax import nal
 from mvrc._h264.syntax.bits import BitWriter
 from mvrc._h264.syntax.hrd import BufferingPeriod, HrdParameters, PictureTiming
 
-BUFFERING_PERIOD, PICTURE_TIMING, USER_DATA, RECOVERY_POINT, NESTING = 0, 1, 5, 6, 37
+BUFFERING_PERIOD, PICTURE_TIMING, USER_DATA, RECOVERY_POINT, MARKING_REPETITION, NESTING = 0, 1, 5, 6, 7, 37
 
 
 class Message(NamedTuple):
@@ -15,7 +15,8 @@ class Message(NamedTuple):
     payload: bytes
 
     def serialised(self) -> bytes:
-        return bytes([self.kind, len(self.payload)]) + self.payload
+        full, rest = divmod(len(self.payload), 0xFF)
+        return bytes([self.kind, *[0xFF] * full, rest]) + self.payload
 
 
 def sei_nal_unit(messages: Iterable[Message]) -> bytes:

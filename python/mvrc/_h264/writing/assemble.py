@@ -29,6 +29,8 @@ from mvrc._h264.writing.framing import AccessUnit, Framer, Timing, plan_sequence
 from mvrc._h264.writing.spool import CodedUnit, read_coding, read_spools
 from mvrc._units import format_rate
 
+_ANY_SEAL = Seal(0, 0, last=False)  # all have one size
+
 
 def framed_bytes(config: StreamConfig, view_index: int, nal_units: Sequence[bytes]) -> int:
     """The size of one picture's NAL units in the byte stream. The unit's zero_byte counts on the first."""
@@ -57,8 +59,8 @@ def overhead_bytes(config: StreamConfig, *, idr: bool, key: bool, first: bool, c
             PictureTiming(0 if first else TICKS_PER_FRAME, TICKS_PER_FRAME * config.reorder_frames), periods
         )
     slices = ((bytes([nal.SLICE]),),) * len(config.views)
-    seal = Seal(0, 0, last=False) if closes_gop else None
-    unit = Framer(sequences, config.player).frame(CodedUnit(0, idr, key, slices), timing, seal)
+    seal = _ANY_SEAL if closes_gop else None
+    unit = Framer(config, sequences).frame(CodedUnit(0, idr, key, slices), timing, seal)
     framed = sum(framed_bytes(config, index, view) for index, view in enumerate(slices))
     return nal.annex_b_size(unit.nal_units) + escapes - framed
 
@@ -176,7 +178,7 @@ class _Assembly:
     def __init__(self, config: StreamConfig, sequences: Sequences) -> None:
         self.filler_bytes = 0
         self._config = config
-        self._framer = Framer(sequences, config.player)
+        self._framer = Framer(config, sequences)
         self._buffers = [CodedPictureBuffer(sps.hrd) for sps in sequences.sps if sps.hrd]
         self._period_start = 0
 
@@ -187,9 +189,16 @@ class _Assembly:
             assert unit is not None
             start = start if index else unit.frame
             unit = unit._replace(frame=unit.frame - start)
+            closes_gop = following is None or following.key
+            timing = self._timing(unit, index) if self._buffers else None
+            if self._config.hrd and self._config.hrd.cbr:
+                unit = self._padded(unit, index, timing, _ANY_SEAL if closes_gop else None)
             sealer.add_unit(chain.from_iterable(unit.nal_units))
-            seal = sealer.close_gop(last=following is None) if following is None or following.key else None
-            yield self._timed(unit, index, seal) if self._buffers else self._framer.frame(unit, None, seal)
+            seal = sealer.close_gop(last=following is None) if closes_gop else None
+            framed = self._framer.frame(unit, timing, seal)
+            if timing:
+                self._deliver(framed, index, timing)
+            yield framed
 
     def _removal(self, buffer: CodedPictureBuffer, index: int) -> Fraction:
         assert self._config.hrd
@@ -199,36 +208,32 @@ class _Assembly:
             + index / self._config.format.fps
         )
 
-    def _timed(self, unit: CodedUnit, index: int, seal: Seal | None) -> AccessUnit:
-        buffers, whole = self._buffers, self._buffers[-1]
-        removals = [self._removal(buffer, index) for buffer in buffers]
-        periods = [b.period_for(removal) for b, removal in zip(buffers, removals, strict=True) if unit.key]
-        output = unit.frame + self._config.reorder_frames - index
-        timing = Timing(
-            PictureTiming(TICKS_PER_FRAME * (index - self._period_start), TICKS_PER_FRAME * output), periods
-        )
+    def _timing(self, unit: CodedUnit, index: int) -> Timing:
+        periods = [buffer.period_for(self._removal(buffer, index)) for buffer in self._buffers if unit.key]
+        removal, output = index - self._period_start, unit.frame + self._config.reorder_frames - index
         if unit.key:
             self._period_start = index
+        return Timing(PictureTiming(TICKS_PER_FRAME * removal, TICKS_PER_FRAME * output), periods)
 
-        framed = self._framer.frame(unit, timing, seal)
-        if whole.parameters.cbr:
-            excess = whole.excess_bits(
-                8 * nal.annex_b_size(framed.nal_units), self._removal(whole, index + 1)
-            )
-            if excess > 0:
-                filler = max(math.ceil(excess / 8), nal.MIN_FILLER_BYTES)
-                self.filler_bytes += filler
-                framed = self._framer.frame(unit, timing, seal, filler)
+    def _padded(self, unit: CodedUnit, index: int, timing: Timing | None, seal: Seal | None) -> CodedUnit:
+        """Enough that a constant rate does not overflow the buffer."""
+        whole, size = self._buffers[-1], nal.annex_b_size(self._framer.frame(unit, timing, seal).nal_units)
+        if (excess := whole.excess_bits(8 * size, self._removal(whole, index + 1))) <= 0:
+            return unit
+        unit = self._framer.padded(unit, math.ceil(excess / 8))
+        self.filler_bytes += nal.annex_b_size(self._framer.frame(unit, timing, seal).nal_units) - size
+        return unit
 
-        for layer, (buffer, removal) in enumerate(zip(buffers, removals, strict=True)):
-            size = nal.annex_b_size(framed.nal_units if buffer is whole else framed.base)
-            buffer.deliver(8 * size, removal, periods[layer] if periods else None)
+    def _deliver(self, unit: AccessUnit, index: int, timing: Timing) -> None:
+        for layer, buffer in enumerate(self._buffers):
+            whole, removal = buffer is self._buffers[-1], self._removal(buffer, index)
+            size = nal.annex_b_size(unit.nal_units if whole else unit.base)
+            buffer.deliver(8 * size, removal, timing.periods[layer] if timing.periods else None)
             if buffer.arrived > removal:
                 hrd = buffer.parameters
                 late = math.ceil((buffer.arrived - removal) * hrd.bits_per_second)
-                name = "the buffer" if buffer is whole else "the base view's buffer"
+                name = "the buffer" if whole else "the base view's buffer"
                 raise InputError(
                     f"frame {unit.frame} is {late} bits too large for {name} of {hrd.size_bits} bits "
                     f"at {format_rate(hrd.bits_per_second)}; raise --maxrate or --bufsize"
                 )
-        return framed

@@ -11,7 +11,6 @@ from mvrc._h264.syntax.slice_header import SliceHeader, WeightTable, is_weighted
 from mvrc._structure.plan import PicturePlan, UnitPlan, ViewPlan
 
 _RAW_MB_BITS = 3072
-_CABAC_ZERO_WORD = b"\0\0\3"  # as it stands in a NAL unit
 _UNKNOWN_FRAME = -1  # what a decoder invents for the references that it missed by seeking
 
 
@@ -62,14 +61,14 @@ class UnitHeaders:
             header.first_mb, header.qp = coded.first_mb, coded.qp
             opening = write_slice_header(header, self.sps, view.pps).aligned(ones=True)
             slices.append(view.nal_header + nal.escape(opening + coded.data))
-        slices[-1] += _CABAC_ZERO_WORD * self._zero_words(picture, sum(map(len, slices)))
+        slices[-1] += nal.CABAC_ZERO_WORD * self._zero_words(picture, sum(map(len, slices)))
         return [unit for coded in slices for unit in (view.prefix, coded)] if view.prefix else slices
 
     def _zero_words(self, picture: CodedPicture, vcl_bytes: int) -> int:
         """How many keep the bins within 32/3 a byte and RawMbBits/32 a macroblock (7.4.2.10)."""
         macroblocks = self.config.format.mb_width * self.config.format.mb_height
         bins = sum(coded.bins for coded in picture.slices) - _RAW_MB_BITS * macroblocks // 32
-        return max(0, -((32 * vcl_bytes - 3 * bins) // (32 * len(_CABAC_ZERO_WORD))))
+        return max(0, -((32 * vcl_bytes - 3 * bins) // (32 * len(nal.CABAC_ZERO_WORD))))
 
 
 @lru_cache(maxsize=64)
