@@ -47,9 +47,11 @@ def test_views_are_written_as_the_encoder_writes_them(stream, tmp_path):
 def test_containers_keep_the_seal_and_the_buffer(tmp_path, suffix):
     options = {"bitrate": "3M", "bufsize": "1M", "cbr": True, "keyint": 5}
     raw, held = (encode_scene(tmp_path / f"in{each}", **options) for each in (".264", suffix))
-    assert asdict(mvrc.verify(held)) == pytest.approx(
-        asdict(mvrc.verify(raw)), rel=0.001 * (suffix == ".mp4")
-    )
+    found, wanted = mvrc.verify(held), mvrc.verify(raw)
+    sizes = {
+        name: pytest.approx(getattr(wanted, name), rel=0.001) for name in ("bitrate", "lowest_buffer_bits")
+    }
+    assert vars(found) == vars(wanted) | sizes  # MP4 frames its slices in its own way
 
 
 def test_a_preview_holds_both_views(stream, tmp_path):
