@@ -1,6 +1,6 @@
 """What `decode` writes, and what it refuses."""
 
-from dataclasses import asdict, replace
+from dataclasses import replace
 from fractions import Fraction
 
 import av
