@@ -2,8 +2,10 @@
 
 import inspect
 from fractions import Fraction
+from itertools import islice
 
 import av
+import numpy as np
 import pytest
 from converted import frames
 from long_title import worst_lag, write_title
@@ -11,6 +13,7 @@ from long_title import worst_lag, write_title
 import mvrc
 from mvrc._cli import run
 from mvrc._converting.settings import ConversionSettings
+from mvrc._pictures.av_frames import planes_of
 from mvrc._pictures.synthetic import stereo_scene
 
 SLOW = Fraction(500, 1001)  # few frames, on NTSC's clock; bench/convert.py takes every format at 23.976
@@ -93,6 +96,14 @@ def test_a_refusal_is_one_line_and_changes_nothing(rip, tmp_path, capsys, argume
     (line,) = capsys.readouterr().err.splitlines()
     assert message in line
     assert [path.read_bytes() for path in tmp_path.iterdir()] == [rip]
+
+
+def test_both_views_of_an_interlaced_stream_are_deinterlaced(shared, tmp_path):
+    stream = shared / "mvc" / "intel-1080i.264"
+    mvrc.convert(stream, tmp_path / "a.y4m", to="tb", frames=2)
+    eyes = np.vsplit(planes_of(frames(tmp_path / "a.y4m")[1]).y, 2)
+    for eye, woven in zip(eyes, next(islice(mvrc.read_views(stream), 1, None)), strict=True):
+        assert [np.array_equal(eye[field::2], woven.y[field::2]) for field in (0, 1)] == [True, False]
 
 
 def test_a_failure_midway_keeps_the_earlier_file(tmp_path):

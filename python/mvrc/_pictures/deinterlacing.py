@@ -1,5 +1,6 @@
 """Deinterlacing, with FFmpeg's bwdif: one frame for each pair of fields, at the first field's time."""
 
+from collections import deque
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from itertools import chain, islice
@@ -9,7 +10,7 @@ import av
 from mvrc._pictures.av_frames import av_frame, planes_of
 from mvrc._pictures.clip import Clip
 from mvrc._pictures.filters import frame_filter
-from mvrc._pictures.frames import FrameSet
+from mvrc._pictures.frames import Frame, FrameSet
 
 NOTE = "Interlaced pictures are deinterlaced, one frame for each pair of fields."
 
@@ -30,13 +31,32 @@ def deinterlace_frames(frames: Iterable[av.VideoFrame], parity: str | None) -> I
             yield result
 
 
+def _each_view(frame_sets: Iterator[FrameSet], views: int) -> list[Iterator[Frame]]:
+    """`itertools.tee` would hold on to dozens of frames."""
+    queues = [deque[Frame]() for _ in range(views)]
+
+    def frames(own: deque[Frame]) -> Iterator[Frame]:
+        while True:
+            if not own:
+                if (frame_set := next(frame_sets, None)) is None:
+                    return
+                for queue, frame in zip(queues, frame_set, strict=True):
+                    queue.append(frame)
+            yield own.popleft()
+
+    return list(map(frames, queues))
+
+
 def deinterlace(clip: Clip, *, top_first: bool) -> Clip:
+    parity = "tff" if top_first else "bff"
+
     def read(start: int, stop: int | None) -> Iterator[FrameSet]:
         lead = min(start, 1)  # each frame is rebuilt from its neighbours too
         frame_sets = clip.read(start - lead, stop and stop + 1)
-        frames = deinterlace_frames(
-            (av_frame(view, clip.format) for (view,) in frame_sets), "tff" if top_first else "bff"
-        )
-        return ((planes_of(frame),) for frame in islice(frames, lead, stop and stop - start + lead))
+        views = [
+            map(planes_of, deinterlace_frames((av_frame(frame, clip.format) for frame in view), parity))
+            for view in _each_view(frame_sets, clip.views)
+        ]
+        return islice(zip(*views, strict=True), lead, stop and stop - start + lead)
 
     return replace(clip, reader=read).noting(NOTE)
