@@ -15,6 +15,7 @@ from mvrc._errors import InputError, MvrcError
 from mvrc._hevc import nal, sei
 from mvrc._pictures.av_frames import describe_codec
 from mvrc._pictures.frames import VideoFormat
+from mvrc._units import format_rate
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -97,9 +98,10 @@ class Encoder:
             context.open()
         except av.FFmpegError as error:
             what = f"{format.width}x{format.height} at {float(format.fps):.5g} frames a second"
-            rate = " and this --bitrate" if coding.bitrate else ""
+            what += f" and {format_rate(coding.bitrate)}" if coding.bitrate else ""
+            others = "--bitrate, --to" if coding.bitrate else "--to"
             raise InputError(
-                f"the {codec.title} encoder refuses {what}{rate}; use --scale, or another --to or --codec"
+                f"the {codec.title} encoder refuses {what}; use --scale, or another {others} or --codec"
             ) from error
         self._context, self._first, self._frames = context, coding.first_frame, 0
         self.headers = context.extradata or b""

@@ -98,6 +98,8 @@ def plan(source: Source, output: Path, settings: ConversionSettings) -> Conversi
         rig, assumptions = _rig(format.rig, settings)
         format, notes = replace(format, rig=rig), notes + assumptions
     codec, choices = _codec(settings, format.bit_depth > 8 and muxer is not None)
+    if codec == "h264" and format.bit_depth == 8 and settings.quality is not None and settings.quality < 1:
+        notes.append("Below --quality 1, H.264 is lossless, in a profile that few devices play.")
     sound_codecs = _APPLE_SOUND[muxer] if settings.to == SPATIAL else ()
     carried, left_out = plan_carry(source.companions, muxer, sound_codecs=sound_codecs)
     return Conversion(
