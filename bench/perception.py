@@ -26,7 +26,7 @@ WIDTH, HEIGHT = 1920, 1080
 RADIUS = 16
 
 
-def load(paths):
+def read_lumas(paths):
     """The luma of two frames of each view."""
     if not paths:
         return [[frame.y for frame in view] for view in stereo_scene(WIDTH, HEIGHT, 2)]
@@ -116,7 +116,7 @@ def main():
     paths = arguments.views
     if len(paths) not in (0, 2):
         parser.error("give two views, or none")
-    (left, later), (right, _) = load(paths)
+    (left, later), (right, _) = read_lumas(paths)
     cv2.setNumThreads(1)
     levels = {}
     for asked in ("scalar", "sse4", "avx2"):
