@@ -54,6 +54,7 @@ class Slice:
     weights: Bits = _NO_BITS  # pred_weight_table()
     commands: tuple[Command, ...] | None = None  # None is the sliding window
     qp: int = 0
+    deblocks_across: bool = True  # the edges that it shares with other slices
     closing: Bits = _NO_BITS  # from cabac_init_idc to the header's end
     header_bits: int = 0  # with the NAL unit's header, unescaped
 
@@ -120,7 +121,9 @@ def _read_slice(unit: bytes, length: int, activate: Activate) -> Slice:
     if pps.cabac and lists:
         bits.ue("cabac_init_idc", 2)
     header.qp = pps.initial_qp + bits.se("slice_qp_delta", -pps.initial_qp, 51 - pps.initial_qp)
-    if pps.deblock_control and bits.ue("disable_deblocking_filter_idc", 2) != 1:
+    disabled = bits.ue("disable_deblocking_filter_idc", 2) if pps.deblock_control else 0
+    header.deblocks_across = not disabled
+    if pps.deblock_control and disabled != 1:
         bits.se("slice_alpha_c0_offset_div2", -6, 6)
         bits.se("slice_beta_offset_div2", -6, 6)
     header.closing = bits.since(start)

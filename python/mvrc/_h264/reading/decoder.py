@@ -113,8 +113,7 @@ def _needed(
 
 
 def _sources(fields: Iterable[AccessUnit]) -> set[int]:
-    pictures = (picture for unit in fields for picture in unit.pictures)
-    return {entry.frame for p in pictures for lists in set(p.lists) for entries in lists for entry in entries}
+    return {entry.frame for unit in fields for picture in unit.pictures for entry in picture.sources}
 
 
 def _ahead(jobs: Iterator[_StartedFrame], count: int) -> Iterator[_StartedFrame]:

@@ -16,7 +16,7 @@ from mvrc._h264.parsing.slices import (
     read_view_header,
     starts_picture,
 )
-from mvrc._h264.reading.lists import ListBuilder, Lists
+from mvrc._h264.reading.lists import ListBuilder, Lists, Reference
 from mvrc._h264.reading.marking import ABSENT, ReferenceFrames
 from mvrc._h264.reading.order import Counts, PictureOrder
 from mvrc._h264.reading.parameter_store import ParameterStore
@@ -41,6 +41,11 @@ class ViewComponent:
     @property
     def sps(self) -> SequenceParameters:
         return self.slices[0].sps
+
+    @property
+    def sources(self) -> set[Reference]:
+        """The entries of all its lists."""
+        return {entry for lists in set(self.lists) for entries in lists for entry in entries}
 
 
 @dataclass(slots=True, eq=False, kw_only=True)

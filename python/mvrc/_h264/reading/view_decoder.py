@@ -13,7 +13,7 @@ import numpy as np
 
 from mvrc._h264.parsing.parameters import IMPLICIT, MAX_REFERENCES
 from mvrc._h264.parsing.slices import BOTTOM, DROP_LONG, DROP_SHORT, FRAME, LIMIT_LONG, MAKE_LONG, Command
-from mvrc._h264.reading import rewriting
+from mvrc._h264.reading import direct_trial, refusals, rewriting
 from mvrc._h264.reading.engine import Engine
 from mvrc._h264.reading.lists import Lists, Reference
 from mvrc._h264.reading.order import Counts
@@ -23,11 +23,12 @@ from mvrc._h264.syntax.bits import Bits, Unsupported, require
 from mvrc._pictures.frames import Frame
 
 _OLDEST = 1 << rewriting.COUNTER_BITS - 1  # the age at which a short-term frame goes, well before a wrap
+_FAR = 100  # a distance in order count at which temporal direct vectors are scaled by about 1, not by 0
 _MOST_UNUSED = 4  # frames that field pictures leave for a blank frame to drop
-_TOO_MANY = "more reference pictures at once than FFmpeg can hold"
 
 # A frame of the view itself by its index; the stand-in for view v as -1 - v; None for a blank frame.
 _Name = int | None
+Others = Callable[[int], Frame]  # any earlier view of the frame, by its place
 
 
 @dataclass(slots=True, eq=False)
@@ -40,7 +41,13 @@ class _Slot:
     frame: Frame | None = None
     long_index: int | None = None
     has_motion: bool = False  # false for a stand-in
-    one_list: bool = True  # whether a reference index means the same picture in all of its slices
+    one_list: bool = True
+    sources: Collection[Reference] = ()  # the entries of its lists
+
+    @property
+    def kept(self) -> refusals.Kept:
+        lost_motion = (self.name or 0) >= 0 and not self.has_motion
+        return refusals.Kept(self.long_index is not None, lost_motion, self.one_list)
 
 
 class ViewDecoder:
@@ -51,55 +58,72 @@ class ViewDecoder:
         self._held: Mapping[int, bool] = {}
         self._number = 0
 
-    def decode(self, index: int, pictures: Sequence[ViewComponent], others: Callable[[int], Frame]) -> Frame:
-        """A frame from its one picture or two fields. `others` gives any earlier view of it."""
+    def decode(self, index: int, pictures: Sequence[ViewComponent], others: Others) -> Frame:
+        """A frame from its one picture or two fields."""
         first = pictures[0]
         self._sps = first.sps
-        # A frame picture can make room for itself. Fields are given no commands, so theirs is kept free.
+        # A frame picture can make room for itself. Fields drop nothing, so their place is kept free.
         self._room = MAX_REFERENCES - (first.slices[0].structure != FRAME)
         counts = _frame_counts(pictures)
         if self._engine is None or self._engine.sequence_set != rewriting.sequence_set(first.sps):
             self._engine, self._slots, self._set_aside, self._number = Engine(first.sps), [], {}, 0
             self._add_blank(None, counts, ())
-        self._prepare(pictures, counts, others)
+        sources = {entry for picture in pictures for entry in picture.sources}
+        needed = {_name(entry, first.view) for entry in sources if entry.frame >= 0}
+        for picture in pictures if first.view else ():
+            self._try_direct(picture, needed, others)
+        self._prepare(pictures, needed, counts, others)
 
         header = first.slices[0]
-        slot = _Slot(index, self._number, counts, has_motion=True, one_list=all(map(_has_one_list, pictures)))
+        one_list = all(map(refusals.has_one_list, pictures))
+        slot = _Slot(index, self._number, counts, has_motion=True, one_list=one_list, sources=sources)
         slots = {each.name: each for each in (*self._slots, slot)}
-        self._held = pictures[-1].held
-        commands = None
+        self._held = first.held
+        commands: list[Command] | None = None
         if header.is_reference:
             commands = self._make_room(self._room - 1, ()) if header.structure == FRAME else []
             self._slots.append(slot)
             self._number += 1
-        for picture in pictures:
-            self._send(
-                picture, Numbering(slot.number, picture.slices[0].structure, picture.counts, commands), slots
-            )
+        numbering = Numbering(slot.number, header.structure, first.counts, commands)
+        _check_b_slices(first, slots)
+        lists = _list_fields(first, numbering, slots)
+        if len(pictures) == 2 and header.is_reference:  # the second field sees what the first made long-term
+            numbering = numbering._replace(commands=self._promote(slot.number, header.structure))
+        self._send(first, numbering, lists)
+        for second in pictures[1:]:
+            numbering = Numbering(slot.number, FRAME - header.structure, second.counts, commands)
+            _check_b_slices(second, slots)
+            self._send(second, numbering, _list_fields(second, numbering, slots))
+        self._held = pictures[-1].held
         lone = header.structure != FRAME and len(pictures) == 1
         if lone:
-            numbering = Numbering(slot.number, FRAME - header.structure, counts, commands)
-            self._engine.add(rewriting.blank_picture(self._sps, numbering))
-            self._engine.end_picture()
+            self._send_blank(Numbering(slot.number, FRAME - header.structure, counts, commands))
         slot.frame = self._engine.take_frame()
         for plane in slot.frame if lone else ():  # the field's lines are doubled
             own = int(header.structure == BOTTOM)
             plane[1 - own :: 2] = plane[own::2]
         return slot.frame
 
+    def _try_direct(self, picture: ViewComponent, needed: set[int], others: Others) -> None:
+        assert self._engine
+        held = {slot.name: slot.sources for slot in self._slots if slot.name is not None}
+        if not (trial := direct_trial.trial_of(picture, held)):
+            return
+        structure, results = picture.slices[0].structure, []
+        for poc in (min(picture.counts), min(picture.counts) - _FAR):
+            _fill(self._add_blank(-1, (poc, poc), needed), others(0))
+            numbering = Numbering(self._number, structure, picture.counts, None)
+            self._send(trial, numbering, _list_fields(trial, numbering, {s.name: s for s in self._slots}))
+            if structure != FRAME:
+                self._send_blank(numbering._replace(structure=FRAME - structure))
+            results.append(self._engine.take_frame().y)
+        if not np.array_equal(results[0], results[1]):
+            raise Unsupported(direct_trial.FAULT)
+
     def _prepare(
-        self, pictures: Sequence[ViewComponent], counts: Counts, others: Callable[[int], Frame]
+        self, pictures: Sequence[ViewComponent], needed: set[int], counts: Counts, others: Others
     ) -> None:
         """Bring FFmpeg's references to the state that the pictures' lists expect."""
-        view = pictures[0].view
-        needed = {
-            _name(entry, view)
-            for picture in pictures
-            for lists in set(picture.lists)
-            for entries in lists
-            for entry in entries
-            if entry.frame >= 0
-        }
         # Only implicit weights look at the order count of another view's picture.
         counted = any(s.pps.weighted_b == IMPLICIT and s.type == "B" for p in pictures for s in p.slices)
         for name in sorted(needed):
@@ -121,19 +145,26 @@ class ViewDecoder:
         assert self._engine
         for slot in self._slots:
             slot.name = None if slot.name == name else slot.name
-        commands = self._make_room(self._room - 1, needed)
-        for slot in self._promoted():
+        commands = self._make_room(self._room - 1, needed) + self._promote(self._number, FRAME)
+        self._send_blank(Numbering(self._number, FRAME, counts, commands))
+        self._slots.append(_Slot(name, self._number, counts, self._engine.take_frame()))
+        self._number += 1
+        return self._slots[-1]
+
+    def _promote(self, number: int, structure: int) -> list[Command]:
+        """The commands by which the picture with this frame_num and structure makes frames long-term."""
+        commands: list[Command] = []
+        # Its own frame must wait: FFmpeg forgets a long-term first field when the second joins it.
+        for slot in (slot for slot in self._promoted() if slot.number != number):
             # Indices stay dense, since FFmpeg's deblocking takes frames above a gap for one and the same.
             taken = {each.long_index for each in self._slots if not self._is_unused(each)}
             free = next(index for index in count() if index not in taken)
             self._slots = [each for each in self._slots if each.long_index != free]
             slot.long_index = free
-            commands += [(LIMIT_LONG, MAX_REFERENCES), (MAKE_LONG, self._number - slot.number - 1, free)]
-        self._engine.add(rewriting.blank_picture(self._sps, Numbering(self._number, FRAME, counts, commands)))
-        self._engine.end_picture()
-        self._slots.append(_Slot(name, self._number, counts, self._engine.take_frame()))
-        self._number += 1
-        return self._slots[-1]
+            # Given one field, FFmpeg moves the whole frame.
+            distance = (number - slot.number) * (1 if structure == FRAME else 2)
+            commands.append((MAKE_LONG, distance - 1, free))
+        return [(LIMIT_LONG, MAX_REFERENCES), *commands] if commands else []
 
     def _promoted(self) -> list[_Slot]:
         return [
@@ -159,7 +190,7 @@ class ViewDecoder:
         dropped += spare[: max(len(self._slots) - len(dropped) - most, 0)]
         self._slots = [slot for slot in self._slots if slot not in dropped]
         if len(self._slots) > most:
-            raise Unsupported(_TOO_MANY)
+            raise Unsupported(refusals.TOO_MANY)
         self._set_aside |= {s.name: s for s in dropped if not self._is_unused(s) and (s.name or 0) >= 0}
         return [
             (DROP_SHORT, self._number - slot.number - 1)
@@ -168,28 +199,44 @@ class ViewDecoder:
             for slot in dropped
         ]
 
-    def _send(self, picture: ViewComponent, numbering: Numbering, slots: Mapping[_Name, _Slot]) -> None:
+    def _send_blank(self, numbering: Numbering) -> None:
         assert self._engine
-        _check_picture_sets(picture)
-        identity, marking = (
-            rewriting.identity_fields(self._sps, numbering),
-            rewriting.marking_fields(numbering),
-        )
-        fields: dict[tuple[Lists, bool], Bits] = {}
-        for piece, lists in zip(picture.slices, picture.lists, strict=True):
-            key = lists, piece.spatial_direct
-            if key not in fields:
-                found = [
-                    [slots.get(_name(e, picture.view)) if e.frame >= 0 else None for e in each]
-                    for each in lists
-                ]
-                if len(lists) == 2:
-                    _check_direct(lists, found, spatial=piece.spatial_direct)
-                fields[key] = rewriting.list_fields(numbering, list(map(_targets, lists, found)))
-            identifier, pps, unit = rewriting.rewritten_slice(piece, identity, fields[key], marking)
+        self._engine.add(rewriting.blank_picture(self._sps, numbering))
+        self._engine.end_picture()
+
+    def _send(self, picture: ViewComponent, numbering: Numbering, lists: Sequence[Bits]) -> None:
+        assert self._engine
+        refusals.check_slices(picture)
+        identity = rewriting.identity_fields(self._sps, numbering)
+        marking = rewriting.marking_fields(numbering)
+        for piece, fields in zip(picture.slices, lists, strict=True):
+            identifier, pps, unit = rewriting.rewritten_slice(piece, identity, fields, marking)
             self._engine.add_picture_set(identifier, pps)
             self._engine.add(unit)
         self._engine.end_picture()
+
+
+def _found(lists: Lists, view: int, slots: Mapping[_Name, _Slot]) -> list[list[_Slot | None]]:
+    return [[slots.get(_name(entry, view)) if entry.frame >= 0 else None for entry in each] for each in lists]
+
+
+def _check_b_slices(picture: ViewComponent, slots: Mapping[_Name, _Slot]) -> None:
+    pairs = zip(picture.slices, picture.lists, strict=True)
+    unlike = {(lists, piece.spatial_direct, piece.pps): piece for piece, lists in pairs if len(lists) == 2}
+    for (lists, *_), piece in unlike.items():
+        kept = [[slot.kept if slot else None for slot in each] for each in _found(lists, picture.view, slots)]
+        refusals.check_b_slice(piece, lists, kept)
+
+
+def _list_fields(picture: ViewComponent, numbering: Numbering, slots: Mapping[_Name, _Slot]) -> list[Bits]:
+    """For each slice."""
+    fields = {
+        lists: rewriting.list_fields(
+            numbering, list(map(_targets, lists, _found(lists, picture.view, slots)))
+        )
+        for lists in set(picture.lists)
+    }
+    return [fields[lists] for lists in picture.lists]
 
 
 def _name(entry: Reference, view: int) -> int:
@@ -222,42 +269,3 @@ def _targets(entries: Sequence[Reference], slots: Sequence[_Slot | None]) -> lis
     spare = next(filter(None, found), None)
     require(spare, "it predicts from a picture that is missing")
     return [target for each in found if (target := each or spare)]
-
-
-def _has_one_list(picture: ViewComponent) -> bool:
-    for which in (0, 1):
-        lists = [each[which] for each in picture.lists if len(each) > which]
-        if any(entries != lists[-1][: len(entries)] for entries in lists):
-            return False
-    return True
-
-
-def _check_direct(lists: Lists, found: Sequence[Sequence[_Slot | None]], *, spatial: bool) -> None:
-    """Refuse the B slices whose direct prediction or weights FFmpeg would get wrong."""
-    for entries, slots in zip(lists, found, strict=True):
-        for position, (entry, slot) in enumerate(zip(entries, slots, strict=True)):
-            if slot is None:
-                continue
-            if entry.long_term != (slot.long_index is not None):
-                raise Unsupported(
-                    "a B field that predicts from a frame whose marking its first field changes"
-                )
-            is_colocated = entries is lists[1] and position == 0
-            if (slot.name or 0) >= 0 and not slot.has_motion and (is_colocated or not spatial):
-                raise Unsupported(_TOO_MANY)
-    # FFmpeg keeps only the lists of a picture's last slice.
-    if not spatial and found[1][0] and not found[1][0].one_list:
-        raise Unsupported("temporal direct prediction from a picture whose slices have different lists")
-
-
-def _check_picture_sets(picture: ViewComponent) -> None:
-    """FFmpeg reads every macroblock of a picture by the parameter set of its first slice."""
-    first = picture.slices[0].pps
-    for piece in picture.slices:
-        pps = piece.pps
-        if pps is not first and (
-            (pps.cabac, pps.chroma_qp_offset, pps.constrained_intra, pps.high_tools)
-            != (first.cabac, first.chroma_qp_offset, first.constrained_intra, first.high_tools)
-            or (piece.type == "B" and (pps.weighted_b == IMPLICIT) != (first.weighted_b == IMPLICIT))
-        ):
-            raise Unsupported("slices of one picture with different entropy coders, matrices or weighting")
