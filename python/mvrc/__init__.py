@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from mvrc._decoding.verification import verify
     from mvrc._encoding.api import encode
     from mvrc._encoding.report import Report
+    from mvrc._inputs.probing import probe
     from mvrc._study.compare import compare
 
 __version__ = "0.1.0"
@@ -29,6 +30,7 @@ __all__ = [
     "decode",
     "encode",
     "encode_batch",
+    "probe",
     "read_views",
     "verify",
 ]
@@ -42,6 +44,7 @@ _HOMES = {
     "decode": "mvrc._decoding.api",
     "encode": "mvrc._encoding.api",
     "encode_batch": "mvrc._batch.api",
+    "probe": "mvrc._inputs.probing",
     "read_views": "mvrc._decoding.api",
     "verify": "mvrc._decoding.verification",
 }

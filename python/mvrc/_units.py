@@ -6,6 +6,9 @@ from fractions import Fraction
 
 from mvrc._errors import InputError
 
+AUTO = "auto"
+
+_SECONDS: dict[str, int | Fraction] = {"h": 3600, "min": 60, "m": 60, "s": 1, "ms": Fraction(1, 1000)}
 _QUANTITY = r"(\d+(?:\.\d*)?(?:e\+?\d{1,2})?|\.\d+)\s*([kmgt]i?)?\s*"
 _POWERS = {"k": 1, "m": 2, "g": 3, "t": 4}
 
@@ -41,6 +44,64 @@ def parse_size(value: str | tuple[int, int], option: str) -> tuple[int, int]:
     if not match:
         raise InputError(f"{option} is {value!r}; give width and height, such as 1024x768")
     return int(match[1]), int(match[2])
+
+
+def _joined(value: object, separator: str) -> str:
+    text = separator.join(map(str, value)) if isinstance(value, tuple | list) else str(value)
+    return "".join(text.lower().split())
+
+
+def parse_scale(value: object, option: str) -> tuple[int, int]:
+    """1280x720; or 1280x-1, where the side that follows from the other is given back as -1."""
+    match = re.fullmatch(r"([1-9]\d{0,4}|-[12]|)[x×:]([1-9]\d{0,4}|-[12]|)", _joined(value, "x"))
+    width, height = (max(int(side or -1), -1) for side in match.groups()) if match else (-1, -1)
+    if width == height == -1:
+        raise InputError(f"{option} is {value!r}; give width and height, such as 1280x720 or 1280x-1")
+    if any(side > 0 and side % 2 for side in (width, height)):
+        raise InputError(f"{option} is {value!r}; give even sides, which 4:2:0 needs")
+    return width, height
+
+
+def parse_crop(value: object, option: str) -> tuple[int, ...] | str:
+    """W:H:X:Y as in FFmpeg, W:H for the middle, or auto."""
+    text = _joined(value, ":").removeprefix("crop=")
+    if text == AUTO:
+        return AUTO
+    if not re.fullmatch(r"[1-9]\d{0,8}[:x×][1-9]\d{0,8}([:+]\d{1,9}[:+]\d{1,9})?", text):
+        raise InputError(
+            f"{option} is {value!r}; give width:height:left:top, such as 1920:800:0:140, or auto"
+        )
+    return tuple(map(int, re.findall(r"\d+", text)))
+
+
+def parse_offset(value: object, option: str) -> tuple[int, ...] | str:
+    """Frames, for each view after the first; or auto."""
+    text = _joined(value, ",").replace("−", "-")
+    if text == AUTO:
+        return AUTO
+    if not all(re.fullmatch(r"[+-]?\d{1,9}(\.0*)?", part) for part in text.split(",")):
+        raise InputError(f"{option} is {value!r}; give a whole number of frames, such as 5 or -5, or auto")
+    return tuple(int(float(part)) for part in text.split(","))
+
+
+def parse_time(value: object, option: str) -> Fraction:
+    """Seconds: 90, 1:30.5, 01:02:03, 1m30s or 500ms."""
+    text, number = _joined(value, ":"), r"\d{1,9}(?:\.\d*)?|\.\d+"
+    if re.fullmatch(rf"{number}|(\d{{1,4}}:[0-5]?\d|\d{{1,6}}):[0-5]?\d(\.\d*)?", text):
+        return sum(
+            (Fraction(part) * 60**power for power, part in enumerate(text.split(":")[::-1])), Fraction(0)
+        )
+    part = rf"({number})(ms|h|min|m|s)"
+    if re.fullmatch(f"(?:{part})+", text):
+        return sum(
+            (Fraction(amount) * _SECONDS[unit] for amount, unit in re.findall(part, text)), Fraction(0)
+        )
+    raise InputError(f"{option} is {value!r}; give seconds or a time, such as 90, 1:30.5 or 1:02:03")
+
+
+def format_time(seconds: Fraction | float) -> str:
+    minutes, milliseconds = divmod(round(1000 * seconds), 60_000)
+    return f"{minutes // 60}:{minutes % 60:02}:{milliseconds / 1000:06.3f}"
 
 
 def parse_fps(value: str | float | Fraction, option: str) -> Fraction:

@@ -1,11 +1,15 @@
 """Files as users bring them, made from one clean scene."""
 
+import io
+import sys
 from fractions import Fraction
 from functools import cache
+from itertools import islice
 
 import av
 import numpy as np
 
+from mvrc._containers import ebml
 from mvrc._inputs.open import open_source
 from mvrc._pictures.frames import Frame
 from mvrc._pictures.source import InputOptions
@@ -21,7 +25,7 @@ def scene(width=64, height=48, frames=6, views=2):
 
 
 def opened(inputs, **options):
-    return open_source(inputs, InputOptions(**options))
+    return open_source(inputs, InputOptions.parse(options))
 
 
 def views_of(source, *span):
@@ -75,15 +79,20 @@ def video_frame(planes, pixel_format="yuv420p"):
     return frame
 
 
-def _add_sound(container, codec, start, seconds, beep):
-    stream = container.add_stream(codec, rate=SAMPLE_RATE, layout="mono")
+def add_samples(container, codec, samples, start=0):
+    """Adds a sound track, and gives the function that makes its packets."""
+    stream = container.add_stream(codec, rate=SAMPLE_RATE, layout="mono", bit_rate=96_000)
     stream.metadata["language"] = "ita"
-    time = np.arange(int(seconds * SAMPLE_RATE)) / SAMPLE_RATE + float(start)
-    tone = np.sin(2 * np.pi * 1000 * time) * ((time >= beep) & (time < beep + 0.05)) / 2
-    frame = av.AudioFrame.from_ndarray(tone[None].astype(np.float32), format="fltp", layout="mono")
+    frame = av.AudioFrame.from_ndarray(samples[None].astype(np.float32), format="fltp", layout="mono")
     frame.sample_rate, frame.time_base = SAMPLE_RATE, Fraction(1, SAMPLE_RATE)
     frame.pts = int(start * SAMPLE_RATE)
     return lambda: [*stream.encode(frame), *stream.encode(None)]
+
+
+def _add_sound(container, codec, start, seconds, beep):
+    time = np.arange(int(seconds * SAMPLE_RATE)) / SAMPLE_RATE + float(start)
+    tone = np.sin(2 * np.pi * 1000 * time) * ((time >= beep) & (time < beep + 0.05)) / 2
+    return add_samples(container, codec, tone, start)
 
 
 def write_video(
@@ -122,6 +131,52 @@ def write_video(
         packets += stream.encode(None)
         container.mux(sorted(packets, key=lambda packet: packet.dts * packet.time_base))
     return path
+
+
+def remux(source, target, first=0, times=None):
+    """A lossless copy of the video, from the packet `first` on."""
+    with av.open(str(source)) as container, av.open(str(target), "w") as output:
+        stream = output.add_stream_from_template(container.streams.video[0])
+        for number, packet in enumerate([each for each in container.demux(video=0) if each.size][first:]):
+            if times:
+                packet.time_base, packet.pts, packet.dts = Fraction(1, 90_000), times[number], times[number]
+            packet.stream = stream
+            output.mux(packet)
+    return target
+
+
+MATROSKA_FIELDS = {"stereo_mode": 0x53B8, "display_width": 0x54B0, "display_height": 0x54BA}
+MATROSKA_FIELDS |= {"crop_left": 0x54CC, "crop_top": 0x54BB, "crop_right": 0x54DD, "crop_bottom": 0x54AA}
+MATROSKA_FIELDS |= {"pixel_height": 0xBA, "display_unit": 0x54B2}
+
+
+def set_matroska_fields(path, **fields):
+    """In the video track's header, as mkvmerge would write them."""
+    values = {MATROSKA_FIELDS[name]: value for name, value in {**fields, "display_unit": 0}.items()}
+    cues, seek_head = 0x1C53BB6B, 0x114D9B74
+
+    def rebuilt(file, element):
+        if element.identifier in (*values, cues, seek_head, ebml.CRC32):
+            return b""
+        if element.identifier not in (ebml.SEGMENT, 0x1654AE6B, 0xAE, 0xE0):  # Tracks, TrackEntry and Video
+            return ebml.element(element.identifier, ebml.content(file, element))
+        body = b"".join(rebuilt(file, child) for child in ebml.children(file, element))
+        if element.identifier == 0xE0:
+            body += b"".join(ebml.element(key, value.to_bytes(2)) for key, value in values.items())
+        return ebml.element(element.identifier, body)
+
+    with path.open("rb") as file:
+        data = b"".join(rebuilt(file, element) for element in islice(ebml.children(file), 2))
+    path.write_bytes(data)
+    return path
+
+
+def pipe_in(monkeypatch, data):
+    monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(data)))
+
+
+def has_note(source, text):
+    return any(text in note for note in source.notes)
 
 
 def raw_bytes(frames):

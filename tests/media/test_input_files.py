@@ -1,8 +1,6 @@
 """One input for each view: files, images, raw YUV, y4m and pipes; their timing; and what is refused."""
 
-import io
 import os
-import sys
 import threading
 from fractions import Fraction
 
@@ -14,6 +12,7 @@ from footage import (
     muted,
     opened,
     packed,
+    pipe_in,
     raw_bytes,
     rgb8,
     scene,
@@ -164,10 +163,6 @@ def test_y4m_headers(tmp_path, header, marker, fps, aspect):
     source = opened(write_y4m(tmp_path / "a.y4m", LEFT, header, marker), layout="mono")
     assert worst_error(views_of(source, 3), [LEFT[3:]]) == 0
     assert (source.frames, source.format.fps, source.format.sample_aspect) == (6, fps, aspect)
-
-
-def pipe_in(monkeypatch, data):
-    monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(data)))
 
 
 @pytest.mark.parametrize("kind", ["y4m", "raw", "mkv"])

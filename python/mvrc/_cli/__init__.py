@@ -14,6 +14,7 @@ from mvrc._errors import InputError, MvrcError
 
 COMMANDS = (
     "demo",
+    "probe",
     "encode",
     "decode",
     "convert",

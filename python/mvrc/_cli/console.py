@@ -27,10 +27,13 @@ class _Speed(ProgressColumn):
 
 
 @contextmanager
-def progress_bar(notes: Sequence[str] = ()) -> Iterator[Callable[[int, int | None], None]]:
+def progress_bar(
+    notes: Sequence[str] = (), warnings: Sequence[str] = ()
+) -> Iterator[Callable[[int, int | None], None]]:
     """Gives a function to call with the frames done and their total. It shows only on a terminal.
 
-    The notes are printed once work is under way, so that a refusal before that stays one line.
+    The notes are printed once work is under way, so that a refusal before that stays one line. So are
+    the input's warnings, on a terminal, where someone may still stop the work; the summary repeats them.
     """
     output = console(stderr=True)
     columns = BarColumn(), MofNCompleteColumn(), _Speed(), TimeRemainingColumn()
@@ -38,9 +41,11 @@ def progress_bar(notes: Sequence[str] = ()) -> Iterator[Callable[[int, int | Non
         *columns, console=output, transient=True, refresh_per_second=4, disable=not output.is_terminal
     ) as bar:
         task, unsaid = bar.add_task("", total=None), iter(notes)
+        urgent = iter(warnings if output.is_terminal else ())
 
         def advance(done: int, total: int | None) -> None:
             print_remarks("note", unsaid)
+            print_remarks("warning", urgent)
             bar.update(task, completed=done, total=total)
 
         yield advance

@@ -22,7 +22,7 @@ def convert(inputs: list[str], output: Path, overwrite: bool, **given: object) -
     from mvrc._converting.plan import prepare
 
     conversion = prepare(inputs, output, ConversionSettings.parse(given), overwrite=overwrite)
-    with progress_bar(conversion.notes) as progress:
+    with progress_bar(conversion.notes, conversion.source.warnings) as progress:
         result = run(conversion, progress=progress)
     print_remarks("note", result.notes[len(conversion.notes) :])
     click.echo(

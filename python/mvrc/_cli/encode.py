@@ -23,7 +23,7 @@ def encode(
     from mvrc._encoding.job import prepare
 
     job = prepare(inputs, output, Settings.parse(given), overwrite=overwrite)
-    with progress_bar(job.notes) as progress:
+    with progress_bar(job.notes, job.source.warnings) as progress:
         result = run_job(job, report=report, recon=recon, overwrite=overwrite, progress=progress)
     print_remarks("note", result.notes[len(job.notes) :])
     print_summary(result)

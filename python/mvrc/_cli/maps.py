@@ -27,5 +27,5 @@ def maps(
 
     source = open_input(inputs, **given)
     lines = draw_maps(source, output, frame=frame, max_disparity=max_disparity, overwrite=overwrite)
-    for line in [*source.notes, f"Wrote to {output}:", *lines]:
+    for line in [*source.notes, *source.warnings, f"Wrote to {output}:", *lines]:
         click.echo(line)

@@ -3,6 +3,7 @@
 from io import BufferedIOBase
 
 HEAD_BYTES = 128  # enough to know y4m, and the size that Matroska states
+_KEPT_BYTES = 1 << 18  # enough for the headers of its tracks
 
 
 class Pipe:
@@ -10,6 +11,7 @@ class Pipe:
 
     def __init__(self, name: str, file: BufferedIOBase) -> None:
         self.name = name
+        self.opening = b""  # the first bytes that `read` gave
         self._file = file
         self._head: bytes | None = None
         self._unread = b""
@@ -32,6 +34,8 @@ class Pipe:
             data = b"" if self._interrupted else self._take(size) or self._file.read(size)
         except KeyboardInterrupt:
             self._interrupted, data = True, b""
+        if self._given < _KEPT_BYTES:
+            self.opening += data
         self._given += len(data)
         return data
 

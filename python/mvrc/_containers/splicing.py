@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from fractions import Fraction
-from itertools import chain, groupby, islice
+from itertools import chain, groupby, islice, pairwise
 from typing import Any
 
 from mvrc._pictures.source import Stretch
@@ -60,11 +60,13 @@ class Splicer:
         if self._stretches:
             shift = self._end - start if is_cut else self._next_dts - opening[0].dts
         self._end, step = start + shift, 0
+        clock = [packet.dts for packet in opening if packet.dts is not None]
+        shortest = min((later - earlier for earlier, later in pairwise(clock) if later > earlier), default=0)
         seconds = start * self._tick
         self._stretches.append(Stretch(position, seconds, seconds, shift * self._tick))
         try:
             for packet in chain(opening, part):
-                step = packet.duration or step
+                step = max(packet.duration or step, shortest)  # the stated one may be a mere tick
                 if packet.dts is not None:
                     packet.dts += shift
                     self._next_dts = packet.dts + step

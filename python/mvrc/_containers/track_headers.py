@@ -3,7 +3,7 @@
 import struct
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import BinaryIO
 
@@ -17,6 +17,7 @@ from mvrc._pictures.pixels import Margins
 _TRACKS, TRACK_ENTRY, _TRACK_TYPE, _CODEC_ID, VIDEO = 0x1654AE6B, 0xAE, 0x83, 0x86, 0xE0
 _LANGUAGE, _LANGUAGE_BCP47 = 0x22B59C, 0x22B59D
 _PIXEL_CROPS = 0x54CC, 0x54BB, 0x54DD, 0x54AA  # left, top, right, bottom
+_PIXEL_SIZE = 0xB0, 0xBA
 _FFMPEG_TRACK_TYPES = (1, 2, 0x11, 0x21)  # video, sound, subtitles and metadata become streams
 _VISUAL_ENTRY_BYTES = 78  # of an MP4 sample entry, before the boxes inside it
 _LONGEST_TAG = 64
@@ -27,6 +28,7 @@ class TrackHeader:
     codec_id: str = ""  # Matroska's
     language: str = ""  # of BCP 47, such as pt-BR
     crop: Margins | None = None
+    size: tuple[int, int] | None = None  # of the pictures, before that crop
 
 
 def _text(data: bytes) -> str:
@@ -56,14 +58,14 @@ def matroska_headers(file: BinaryIO) -> dict[int, TrackHeader]:
     with suppress(ebml.Broken, StopIteration):  # damage is for the integrity check to report
         for fields in _entries(file, tracks_element(file)):
             fields |= _fields(file, fields[VIDEO]) if VIDEO in fields else {}
-            kind, codec, language, *crop = (
+            kind, codec, language, *numbers = (
                 ebml.content(file, fields[key], _LONGEST_TAG) if key in fields else b""
-                for key in (_TRACK_TYPE, _CODEC_ID, _LANGUAGE_BCP47, *_PIXEL_CROPS)
+                for key in (_TRACK_TYPE, _CODEC_ID, _LANGUAGE_BCP47, *_PIXEL_SIZE, *_PIXEL_CROPS)
             )
             if codec and int.from_bytes(kind) in _FFMPEG_TRACK_TYPES:
-                headers.append(
-                    TrackHeader(_text(codec), _text(language), Margins(*map(int.from_bytes, crop)))
-                )
+                width, height, *crop = map(int.from_bytes, numbers)
+                size = (width, height) if width and height else None
+                headers.append(TrackHeader(_text(codec), _text(language), Margins(*crop), size))
     return dict(enumerate(headers))
 
 
@@ -93,13 +95,13 @@ def _read(file: BinaryIO, span: tuple[int, int]) -> bytes:
     return file.read(max(0, min(span[1] - span[0], _VISUAL_ENTRY_BYTES)))
 
 
-def _clean_aperture(file: BinaryIO, track: tuple[int, int]) -> Margins | None:
+def _clean_aperture(file: BinaryIO, track: tuple[int, int]) -> TrackHeader:
     """The `clap` box gives a size, and its centre's offset, as fractions."""
     start, end = _box(file, track, b"mdia", b"minf", b"stbl", b"stsd")
     start, end = entry = _box(file, (start + 8, end), None)
     clap = _read(file, _box(file, (start + _VISUAL_ENTRY_BYTES, end), b"clap"))
     if len(clap) < 32:
-        return None
+        return TrackHeader()
     numbers = struct.unpack_from(">8i", clap)
     width, height, right, down = (
         top / (bottom or 1) for top, bottom in zip(numbers[::2], numbers[1::2], strict=True)
@@ -108,7 +110,9 @@ def _clean_aperture(file: BinaryIO, track: tuple[int, int]) -> Margins | None:
     columns, rows = stored_width - round(width), stored_height - round(height)
     left, top = int(columns / 2 + right), int(rows / 2 + down)
     margins = Margins(left, top, columns - left, rows - top)
-    return margins if min(margins) >= 0 else None
+    return (
+        TrackHeader(crop=margins, size=(stored_width, stored_height)) if min(margins) >= 0 else TrackHeader()
+    )
 
 
 def _mp4_headers(file: BinaryIO, size: int) -> dict[int, TrackHeader]:
@@ -119,7 +123,7 @@ def _mp4_headers(file: BinaryIO, size: int) -> dict[int, TrackHeader]:
             header = _read(file, _box(file, track, b"tkhd"))
             (number,) = struct.unpack_from(">I", header, 20 if header[0] else 12)
             language = _text(_read(file, _box(file, track, b"mdia", b"elng"))[4:])
-            headers[number] = TrackHeader(language=language, crop=_clean_aperture(file, track))
+            headers[number] = replace(_clean_aperture(file, track), language=language)
     return headers
 
 

@@ -2,6 +2,7 @@
 
 import os
 import time
+from collections.abc import Sequence
 from fractions import Fraction
 from pathlib import Path
 
@@ -31,6 +32,10 @@ def convert(
     swap_views: bool = False,
     raw_size: str | tuple[int, int] | None = None,
     fps: str | float | Fraction | None = None,
+    offset: int | str | Sequence[int] | None = None,
+    start: str | float | Fraction | None = None,
+    crop: str | Sequence[int] | None = None,
+    scale: str | tuple[int, int] | None = None,
     overwrite: bool = False,
     progress: Progress | None = None,
 ) -> Converted:

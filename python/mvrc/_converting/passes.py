@@ -115,7 +115,7 @@ def run(
 
 
 def outcome(conversion: Conversion, frames: int, rate: float, started: float) -> Converted:
-    coding, format, warnings = conversion.coding, conversion.format, []
+    coding, format, warnings = conversion.coding, conversion.format, list(conversion.source.warnings)
     error = rate / coding.bitrate - 1 if coding.bitrate else None
     if error is not None and abs(error) > _TOLERANCE:
         warnings.append(f"The encoder gave {format_rate(rate)}, not {format_rate(coding.bitrate or 0)}.")

@@ -1,8 +1,9 @@
 """Decoding, as users call it."""
 
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from fractions import Fraction
 from pathlib import Path
 
 from mvrc._containers.y4m import ViewWriter
@@ -10,8 +11,9 @@ from mvrc._decoding.preview import LAYOUTS, write_preview
 from mvrc._errors import InputError
 from mvrc._files import check_output
 from mvrc._inputs.mvc.stream import open_stream
-from mvrc._pictures.clip import rate_text
+from mvrc._pictures.clip import Clip, rate_text
 from mvrc._pictures.frames import Frame, FrameSet
+from mvrc._pictures.source import InputOptions
 
 _MOVIE_SUFFIXES = (".mp4", ".mkv", ".mov", ".y4m")
 
@@ -24,13 +26,36 @@ class Decoded:
     notes: list[str]  # what is left out, or should be known
 
 
-def read_views(stream: str | os.PathLike[str]) -> Iterator[tuple[Frame, ...]]:
+def read_views(
+    stream: str | os.PathLike[str],
+    *,
+    swap_views: bool = False,
+    offset: int | str | Sequence[int] | None = None,
+    start: str | float | Fraction | None = None,
+    frames: int | None = None,
+    crop: str | Sequence[int] | None = None,
+    scale: str | tuple[int, int] | None = None,
+) -> Iterator[tuple[Frame, ...]]:
     """The views of each frame, left to right, each a tuple of `y`, `u` and `v` arrays (8-bit 4:2:0).
 
     This call reads every picture's headers, and the seals of mvrc's own streams, and raises InputError for a
     fault in them. Damage inside another encoder's slices raises it when that frame is reached.
+
+    The keywords are those of `mvrc.encode`. Interlaced views stay woven, unless they are scaled.
     """
-    return open_stream(Path(stream)).read()
+    options = InputOptions.parse(InputOptions.among(locals()))
+    opened = open_stream(Path(stream))
+    if options == InputOptions():
+        return opened.read()
+    from mvrc._inputs.open import fit_views
+    from mvrc._pictures.deinterlacing import deinterlace
+
+    clip = Clip(
+        name=str(stream), format=opened.format, reader=opened.read, frames=opened.frames, views=opened.views
+    )
+    if options.scale and opened.index.top_first is not None:
+        clip = deinterlace(clip, top_first=opened.index.top_first)
+    return fit_views(clip, options).read()
 
 
 def decode(

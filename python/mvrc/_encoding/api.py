@@ -2,7 +2,7 @@
 
 import os
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import replace
 from fractions import Fraction
@@ -56,6 +56,10 @@ def encode(
     swap_views: bool = False,
     raw_size: str | tuple[int, int] | None = None,
     fps: str | float | Fraction | None = None,
+    offset: int | str | Sequence[int] | None = None,
+    start: str | float | Fraction | None = None,
+    crop: str | Sequence[int] | None = None,
+    scale: str | tuple[int, int] | None = None,
     report: StrPath | None = None,
     recon: StrPath | None = None,
     overwrite: bool = False,

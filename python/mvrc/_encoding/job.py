@@ -64,12 +64,12 @@ def prepare(
     """Open the input and refuse whatever cannot work. Nothing is written."""
     controller = load_controller(settings.rc)
     effort, tuning = preset or PRESETS[settings.preset]
-    source = open_source(inputs, settings.input_options)
+    source: Source = open_source(inputs, settings.input_options)
     player = BLURAY if settings.bluray else ANY_PLAYER
     if player.formats:
         from mvrc._inputs.bluray import fit_bluray
 
-        source = fit_bluray(source)
+        source = fit_bluray(source, scaled=settings.scale is not None)
     _check_source(source, settings, controller)
     target = plan_output(output, source, player, overwrite=overwrite)
     notes = [*source.notes, *target.notes]

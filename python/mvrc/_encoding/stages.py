@@ -153,4 +153,4 @@ def finish(job: Job, spools: Sequence[Path], pictures: list[PictureReport], *, s
     )
     size, buffered = sum(path.stat().st_size for path in job.output.paths), job.config.hrd is not None
     warnings = rate_warnings(report, size, auto=job.auto, buffered=buffered, rereadable=job.source.rereadable)
-    return replace(report, warnings=warnings)
+    return replace(report, warnings=[*job.source.warnings, *warnings])

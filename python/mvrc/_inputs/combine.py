@@ -7,6 +7,7 @@ from itertools import chain, count
 
 from mvrc._errors import InputError
 from mvrc._h264.levels import check_limits
+from mvrc._inputs import fitting, offset
 from mvrc._pictures import hdr, pixels
 from mvrc._pictures.clip import Clip, Packing, rate_text
 from mvrc._pictures.frames import UNSPECIFIED, Frame, FrameSet, VideoFormat
@@ -36,7 +37,7 @@ def _check_alike(first: Clip, other: Clip) -> None:
     one, two = first.format, other.format
     if (one.width, one.height) != (two.width, two.height):
         values = f"{one.width}x{one.height}", f"{two.width}x{two.height}"
-        what, remedy = "size", "scale or crop them to one size"
+        what, remedy = "size", "give them one with --scale or --crop W:H:X:Y"
     elif abs(one.fps / two.fps - 1) > _SAME_RATE:
         values = rate_text(one.fps), rate_text(two.fps)
         what, remedy = "frame rate", "pass --fps if their frames belong together"
@@ -69,6 +70,27 @@ def _in_colours_of(target: VideoFormat, clip: Clip) -> Clip:
     return converted.noting(f"{clip.name} is converted to the colour matrix of the first view.")
 
 
+def _check_lengths(clips: Sequence[Clip], options: InputOptions) -> None:
+    known = [clip for clip in clips if clip.frames is not None]
+    lengths = {clip.frames or 0 for clip in known}
+    usable = min(lengths, default=0) - fitting.first_frame(clips[0], options.start)
+    if len(lengths) > 1 and usable > 0 and not (options.frames and options.frames <= usable):
+        counts = ", ".join(f"{clip.name} has {clip.frames} frames" for clip in known)
+        remedy = f"pass --frames {usable}"
+        if options.offset is not None:
+            counts += " once aligned"
+        elif len(known) == len(clips) and any(clip.onset for clip in clips):
+            remedy += f", or {offset.suggestion(clips)} if the cameras started apart"
+        raise UnequalLengths(f"the views differ in length: {counts}; {remedy}")
+
+
+def _in_step(clips: Sequence[Clip], options: InputOptions) -> Sequence[Clip]:
+    if options.offset is not None:
+        return offset.aligned(clips, options.offset)
+    warning = offset.offset_warning(clips, counted=not options.frames)
+    return [replace(clips[0], warnings=(warning,)), *clips[1:]] if warning else clips
+
+
 def join(clips: Sequence[Clip], options: InputOptions) -> Clip:
     if options.layout not in (None, "mono"):
         raise InputError(f"--layout {options.layout} is for one input that holds both views; leave it out")
@@ -76,11 +98,9 @@ def join(clips: Sequence[Clip], options: InputOptions) -> Clip:
         if options.layout is None:
             _check_is_one_view(clip)
         _check_alike(clips[0], clip)
-    known = [clip for clip in clips if clip.frames is not None]
-    lengths = [clip.frames or 0 for clip in known]
-    if len(set(lengths)) > 1 and not (options.frames and options.frames <= min(lengths)):
-        counts = ", ".join(f"{clip.name} has {clip.frames} frames" for clip in known)
-        raise UnequalLengths(f"the views differ in length: {counts}; pass --frames {min(lengths)}")
+    clips = _in_step(clips, options)
+    _check_lengths(clips, options)
+    lengths = [clip.frames for clip in clips if clip.frames is not None]
     format = replace(
         clips[0].format,
         full_range=all(clip.format.full_range for clip in clips),
@@ -92,7 +112,7 @@ def join(clips: Sequence[Clip], options: InputOptions) -> Clip:
         readers = [clip.read(start, stop) for clip in clips]
         for number in count(start):
             frame_sets = [next(reader, ()) for reader in readers]
-            if not any(frame_sets):
+            if not any(frame_sets) or (options.offset is not None and not all(frame_sets)):
                 return
             if not all(frame_sets):
                 short, long = clips[frame_sets.index(())], clips[list(map(bool, frame_sets)).index(True)]
@@ -106,28 +126,22 @@ def join(clips: Sequence[Clip], options: InputOptions) -> Clip:
         name=clips[0].name,
         format=format,
         reader=read,
-        frames=min(lengths) if len(known) == len(clips) else None,
+        frames=min(lengths) if len(lengths) == len(clips) else None,
         views=len(clips),
         rereadable=all(clip.rereadable for clip in clips),
         paths=tuple(chain.from_iterable(clip.paths for clip in clips)),
         notes=tuple(chain.from_iterable(clip.notes for clip in clips)),
+        warnings=clips[0].warnings,
         companions=tuple(chain.from_iterable(clip.companions for clip in clips)),
-    )
-
-
-def _first_frames(clip: Clip, wanted: int) -> Clip:
-    if clip.frames is not None and clip.frames < wanted:
-        return clip.noting(f"The input has only {clip.frames} frames.")
-    seconds = wanted / clip.format.fps
-    return replace(
-        clip,
-        reader=lambda start, stop: clip.read(start, min(stop or wanted, wanted)),
-        frames=clip.frames and wanted,
-        companions=tuple(replace(each, stop=each.start + seconds) for each in clip.companions),
+        seeks=all(clip.seeks for clip in clips),
+        speed=clips[0].speed,
+        layout="separate",
+        right_first=clips[0].right_first,
     )
 
 
 def finish(clip: Clip, options: InputOptions) -> Clip:
+    clip = fitting.in_size(fitting.in_time(clip, options), options)
     format = _even(clip.format)
     check_limits(format, clip.views)
     if format != clip.format:
@@ -136,7 +150,5 @@ def finish(clip: Clip, options: InputOptions) -> Clip:
     if options.swap_views:
         if clip.views == 1:
             raise InputError("--swap-views needs two views or more, and the input has one; leave it out")
-        clip = clip.mapped(lambda frame_set: frame_set[::-1])
-    if options.frames:
-        clip = _first_frames(clip, options.frames)
+        clip = clip.swapped()
     return replace(clip.each_frame(pixels.to_420), format=format, notes=tuple(dict.fromkeys(clip.notes)))

@@ -8,9 +8,10 @@ import numpy as np
 
 from mvrc._errors import InputError
 from mvrc._inputs.name_markers import packing_in_name
+from mvrc._inputs.shapes import FramePacking, hdmi_packing, looks_squeezed, shape_of
 from mvrc._pictures.clip import Clip, Packing, rate_text
-from mvrc._pictures.frames import FrameSet, Plane, VideoFormat
-from mvrc._pictures.pixels import halves
+from mvrc._pictures.frames import FrameSet, Plane
+from mvrc._pictures.pixels import Margins, cut, depth_step, halves, to_420
 
 LAYOUTS = {
     "sbs": Packing("sbs"),
@@ -20,19 +21,14 @@ LAYOUTS = {
     "alternate": Packing("alternate"),
     "mono": Packing("mono"),
 }
-_SCREEN_SHAPES = (4 / 3, 16 / 9, 1.85, 2.35, 2.4)
+_STRETCH = {"sbs": Fraction(2), "tb": Fraction(1, 2)}  # of the pixels of half views
+_BLANK = 4  # the deviation of samples, up to which rows show nothing
 _ALIKE = 0.55  # the correlation above which two pictures are taken for views of one scene
 _THUMBNAIL = 48  # samples a side, at least
 
 
 def layout_name(packing: Packing) -> str:
     return f"half-{packing.kind}" if packing.half else packing.kind
-
-
-def _looks_squeezed(format: VideoFormat) -> bool:
-    """Half layouts exist to fit a 2D screen, so the packed picture has a screen's shape."""
-    shape = float(format.width * format.sample_aspect / format.height)
-    return any(abs(shape / screen - 1) < 0.015 for screen in _SCREEN_SHAPES)
 
 
 def _detail(luma: Plane) -> np.ndarray:
@@ -65,13 +61,14 @@ def _suggest(clip: Clip) -> tuple[str, str]:
         across = _likeness(luma[:, :columns], luma[:, -columns:])
         down = _likeness(luma[:rows], luma[-rows:])
         if max(across, down) > _ALIKE:
-            packing = Packing("sbs" if across > down else "tb", _looks_squeezed(clip.format))
+            packing = Packing("sbs" if across > down else "tb")
+            packing = replace(packing, half=looks_squeezed(clip.format, packing))
             return layout_name(packing), "its halves are alike"
     if len(lumas) == 3:
         step, double_step = (np.abs(lumas[0].astype(np.int16) - other).mean() for other in lumas[1:])
         if double_step < 0.8 * step:
             return "alternate", "every second frame is alike"
-    shape = clip.format.width * clip.format.sample_aspect / clip.format.height
+    shape = shape_of(clip.format)
     if shape > 2.5 or 0.8 < shape < 1:
         return "sbs" if shape > 1 else "tb", "of its shape"
     return "mono", "it shows no second view"
@@ -101,6 +98,8 @@ def choose_packing(clip: Clip, layout: str | None) -> tuple[Packing, str | None]
             packing = replace(tag, half=named.half)
     elif named:
         packing, origin = named, f"{marker} in its name"
+    elif _frame_packing(clip):
+        packing, origin = Packing("tb"), "its size, which is a guess"
     else:
         suggestion, reason = _suggest(clip)
         others = ", ".join(name for name in LAYOUTS if name != suggestion)
@@ -109,8 +108,9 @@ def choose_packing(clip: Clip, layout: str | None) -> tuple[Packing, str | None]
             f"(the others are {others}), or give one input for each view"
         )
     if packing.half is None:
-        packing = replace(packing, half=_looks_squeezed(clip.format))
-        origin += " and its shape" if packing.half else ""
+        packing = replace(packing, half=looks_squeezed(clip.format, packing))
+        if packing.half or clip.format.sample_aspect != _STRETCH[packing.kind]:
+            origin += f"; {'half' if packing.half else 'full'} size is a guess from its shape"
     eye = "right" if packing.right_first else "left"
     return (
         packing,
@@ -118,7 +118,28 @@ def choose_packing(clip: Clip, layout: str | None) -> tuple[Packing, str | None]
     )
 
 
+def _frame_packing(clip: Clip) -> FramePacking | None:
+    """HDMI's, if the picture has its size and its blank rows."""
+    found = hdmi_packing(clip.format)
+    if found is None:
+        return None
+    look = next(clip.read(0, 1)) if clip.rereadable else clip.first() if clip.first else None
+    middle = slice(found.rows + found.blank // 4, found.rows + found.blank - found.blank // 4)
+    return found if look is None or look[0].y[middle].std() <= _BLANK * depth_step(look[0].y) else None
+
+
+def _split_frame_packing(clip: Clip, found: FramePacking) -> Clip:
+    below, second = clip.format.height - found.rows, found.rows + found.blank
+    parts = Margins(bottom=below), Margins(top=second, bottom=below - second)
+    split = clip.mapped(lambda frame_set: tuple(to_420(cut(frame_set[0], part)) for part in parts))
+    return replace(split, format=replace(clip.format, height=found.rows), views=2).noting(
+        f"{clip.name} is HDMI frame packing; the {found.blank} blank rows between its views are left out."
+    )
+
+
 def _split(clip: Clip, packing: Packing) -> Clip:
+    if packing.kind == "tb" and not packing.half and (found := _frame_packing(clip)):
+        return _split_frame_packing(clip, found)
     format = clip.format
     sideways = packing.kind == "sbs"
     side = format.width if sideways else format.height
@@ -127,7 +148,7 @@ def _split(clip: Clip, packing: Packing) -> Clip:
             f"{clip.name} is {format.width}x{format.height}, which has no equal {packing.kind} halves; "
             "check --layout"
         )
-    stretch = Fraction(2) if sideways else Fraction(1, 2)
+    stretch = _STRETCH[packing.kind]
     if packing.half and format.sample_aspect != stretch:  # Matroska's display size may hold it already
         format = replace(format, sample_aspect=format.sample_aspect * stretch)
     format = replace(format, width=side // 2) if sideways else replace(format, height=side // 2)
@@ -169,4 +190,5 @@ def unpack(clip: Clip, layout: str | None, frames: int | None) -> Clip:
     if packing.kind == "mono":
         return clip
     clip = _pair(clip, frames) if packing.kind == "alternate" else _split(clip, packing)
-    return clip.mapped(lambda frame_set: frame_set[::-1]) if packing.right_first else clip
+    clip = replace(clip, layout=layout_name(packing))
+    return clip.swapped() if packing.right_first else clip

@@ -16,12 +16,13 @@ from mvrc._containers.pipe import HEAD_BYTES, Pipe
 from mvrc._containers.suffixes import is_image
 from mvrc._containers.tracks.discs import refuse_disc
 from mvrc._errors import InputError
-from mvrc._inputs import combine
+from mvrc._inputs import combine, fitting, offset
 from mvrc._inputs.forms import arrays, planar
 from mvrc._inputs.layout import LAYOUTS, unpack
 from mvrc._pictures.clip import Clip
 from mvrc._pictures.frames import MAX_VIEWS
-from mvrc._pictures.source import InputOptions, Source
+from mvrc._pictures.source import InputOptions
+from mvrc._units import AUTO
 
 _RAW = {".yuv", ".raw", ".i420"}
 _SELF_DESCRIBING = {".mkv", ".webm", ".mp4", ".m4v", ".mov", ".avi", ".ts", ".m2ts", ".mts", ".264", ".h264"}
@@ -53,19 +54,23 @@ def _open_pipe(pipe: Pipe, options: InputOptions) -> Clip:
     return open_piped_movie(pipe, options)
 
 
-def _open_file(path: Path, options: InputOptions) -> Clip:
+def _open_file(path: Path, options: InputOptions, earlier_uses: int) -> list[Clip]:
     with path.open("rb") as file:
         head = file.read(HEAD_BYTES)
     if not head:
         raise InputError(f"{path} is empty; name a video file")
     if head.startswith(planar.Y4M_MAGIC):
-        return planar.open_y4m(path, options)
+        return [planar.open_y4m(path, options)]
     if _is_raw(path.name, options):
-        return planar.open_raw(path, options)
+        return [planar.open_raw(path, options)]
+    from mvrc._inputs.forms.geometry import with_matroska_crop
     from mvrc._inputs.forms.movie import open_movie
     from mvrc._inputs.mvc.clip import open_mvc
 
-    return open_mvc(path, options) or open_movie(path, options)
+    if clip := open_mvc(path, options):
+        return [with_matroska_crop(clip, path)]
+    tracks = open_movie(path, options, earlier_uses=earlier_uses)
+    return offset.trimmed(tracks) if options.offset is None else tracks
 
 
 def _open_images(name: str, paths: Sequence[Path], options: InputOptions) -> Clip:
@@ -101,14 +106,14 @@ def _locate(given: Any) -> list[Any]:
     return [_Images(name, found)] if any(map(is_image, found)) else list(found)
 
 
-def _open(view: Any, number: int, options: InputOptions) -> Clip:
+def _open(view: Any, earlier: Sequence[Any], options: InputOptions) -> list[Clip]:
     if isinstance(view, Path):
-        return _open_file(view, options)
+        return _open_file(view, options, sum(isinstance(each, Path) and each == view for each in earlier))
     if isinstance(view, Pipe):
-        return _open_pipe(view, options)
+        return [_open_pipe(view, options)]
     if isinstance(view, _Images):
-        return _open_images(view.name, view.paths, options)
-    return arrays.open_view(f"view {number}", view, options)
+        return [_open_images(view.name, view.paths, options)]
+    return [arrays.open_view(f"view {len(earlier)}", view, options)]
 
 
 def _check_view_count(views: Sequence[Any]) -> None:
@@ -136,7 +141,9 @@ def _open_views(views: Sequence[Any], options: InputOptions) -> list[Clip]:
             if pair := open_mvc_pair(views[0], views[1], options):
                 return [pair]
         options = replace(options, layout="mono") if len(views) > 1 else options
-        return [_open(view, number, options) for number, view in enumerate(views)]
+        clips = [clip for number, view in enumerate(views) for clip in _open(view, views[:number], options)]
+        _check_view_count(clips)
+        return clips
     except OSError as error:
         raise InputError(
             f"cannot read {error.filename or 'the input'}: {error.strerror}; check the path"
@@ -162,20 +169,35 @@ def _open_all(inputs: Any, options: InputOptions) -> list[Clip]:
     return _open_views(list(items if items is inputs else islice(items, MAX_VIEWS + 1)), options)
 
 
-def open_source(inputs: Any, options: InputOptions) -> Source:
+def open_source(inputs: Any, options: InputOptions) -> Clip:
     if options.layout is not None and options.layout not in LAYOUTS:
         raise InputError(f"--layout is {options.layout!r}; choose from {', '.join(LAYOUTS)}")
     if options.frames is not None and options.frames < 1:
         raise InputError(f"--frames is {options.frames}; give 1 or more")
-    clips = _open_all(inputs, options)
+    # Only where the first frames are all that is used, may the rest of a file go unread.
+    wanted = None if options.start or options.offset is not None else options.frames
+    clips = _open_all(inputs, replace(options, frames=wanted))
     size = clips[0].format.width, clips[0].format.height
     if options.raw_size not in (None, size):
         raise InputError(f"{clips[0].name} is {size[0]}x{size[1]} by its own account; leave out --raw-size")
     if len(clips) == 1:
-        return combine.finish(unpack(clips[0], options.layout, options.frames), options)
+        used = options.frames and options.frames + fitting.first_frame(clips[0], options.start) // 2
+        return fit_views(unpack(clips[0], options.layout, used), options)
+    if len({(clip.format.width, clip.format.height) for clip in clips}) > 1 and options.crop != AUTO:
+        clips, options = (
+            [fitting.in_size(clip, options) for clip in clips],
+            replace(options, crop=None, scale=None),
+        )
     try:
         return combine.finish(combine.join(clips, options), options)
     except combine.UnequalLengths:
-        if options.frames and all(clip.paths for clip in clips):  # the longer files were counted only in part
+        if wanted and all(clip.paths for clip in clips):  # the longer files were counted only in part
             open_source(inputs, replace(options, frames=None))
         raise
+
+
+def fit_views(clip: Clip, options: InputOptions) -> Clip:
+    """For a clip that holds all views."""
+    return combine.finish(
+        clip if options.offset is None else offset.aligned_within(clip, options.offset), options
+    )

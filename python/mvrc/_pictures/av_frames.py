@@ -6,7 +6,7 @@ from av.stream import Disposition
 from av.video.reformatter import ColorRange, Colorspace, Interpolation, VideoReformatter
 
 from mvrc._pictures import pixels
-from mvrc._pictures.frames import BT601, BT709, UNSPECIFIED, Frame, VideoFormat
+from mvrc._pictures.frames import BT709, UNSPECIFIED, Frame, VideoFormat, assumed_matrix
 
 EXACT_FLAGS = (
     Interpolation.BICUBIC
@@ -61,7 +61,7 @@ def from_rgb(
 def av_frame(frame: Frame, format: VideoFormat) -> av.VideoFrame:
     """Untagged video gets the matrix that players assume for its size."""
     (height, width), (rows, columns) = frame.y.shape, frame.u.shape
-    chroma = "444" if columns == width else "422" if rows == height else "420"
+    chroma = (("420", "422"), ("440", "444"))[columns == width][rows == height]
     result = av.VideoFrame(width, height, pixel_format(pixels.depth_of(frame.y), chroma))
     for target, plane in zip(planes_of(result), frame, strict=True):
         target[:] = plane
@@ -71,7 +71,7 @@ def av_frame(frame: Frame, format: VideoFormat) -> av.VideoFrame:
 
 
 def matrix_of(format: VideoFormat) -> int:
-    return known_code(format.matrix, BT709 if format.width > 1024 or format.height > 576 else BT601)
+    return known_code(format.matrix, assumed_matrix(format))
 
 
 def describe_codec(codec: av.VideoCodecContext, format: VideoFormat) -> None:

@@ -3,7 +3,7 @@
 from collections import deque
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
-from itertools import chain, islice
+from itertools import chain, groupby, islice
 
 import av
 
@@ -45,6 +45,15 @@ def _each_view(frame_sets: Iterator[FrameSet], views: int) -> list[Iterator[Fram
             yield own.popleft()
 
     return list(map(frames, queues))
+
+
+def flagged_runs(
+    frames: Iterable[av.VideoFrame], shortest: int
+) -> Iterator[tuple[bool, Iterator[av.VideoFrame]]]:
+    """Each run of frames with one flag, and whether it is interlaced and at least `shortest` long."""
+    for flagged, run in groupby(frames, lambda frame: frame.interlaced_frame):
+        opening = list(islice(run, shortest if flagged else 1))
+        yield flagged and len(opening) == shortest, chain(opening, run)  # noqa: B031, the rest of the run
 
 
 def deinterlace(clip: Clip, *, top_first: bool) -> Clip:

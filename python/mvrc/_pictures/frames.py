@@ -51,3 +51,8 @@ class VideoFormat:
     @property
     def mb_height(self) -> int:
         return (self.height + 15) // 16
+
+
+def assumed_matrix(format: VideoFormat) -> int:
+    """The one that players take for untagged video of this size."""
+    return BT709 if format.width > 1024 or format.height > 576 else BT601

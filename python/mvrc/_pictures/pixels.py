@@ -32,6 +32,11 @@ def depth_of(plane: Plane) -> int:
     return 8 if plane.itemsize == 1 else 10
 
 
+def depth_step(plane: Plane) -> int:
+    """The size, in this plane's codes, of one step of eight bits."""
+    return 1 << depth_of(plane) - 8
+
+
 def to_depth(plane: NDArray[Any], stored: int, depth: int = 8, *, full_range: bool = False) -> Plane:
     """Rounded, without dither. Limited range scales by a power of two; full range does not (H.273, 8.3)."""
     top = 2**depth - 1
@@ -77,6 +82,18 @@ def halves(frame: Frame, axis: int) -> tuple[Frame, Frame]:
     first = Frame(*(plane[_span(axis, 0, plane.shape[axis] // 2)] for plane in planes))
     second = Frame(*(plane[_span(axis, plane.shape[axis] // 2, None)] for plane in planes))
     return first, second
+
+
+def cut(frame: Frame, margins: Margins) -> Frame:
+    planes = list(frame)
+    for axis, (before, after) in enumerate(((margins.top, margins.bottom), (margins.left, margins.right))):
+        side = frame.y.shape[axis]
+        step = 1 if frame.u.shape[axis] == side else 2
+        if before % step:  # the cut goes through a chroma sample
+            planes[1:], step = [plane.repeat(2, axis) for plane in planes[1:]], 1
+        planes[0] = planes[0][_span(axis, before, side - after)]
+        planes[1:] = [plane[_span(axis, before // step, -((after - side) // step))] for plane in planes[1:]]
+    return Frame(*planes)
 
 
 def _pad_to_even(plane: Plane, axes: tuple[int, ...]) -> Plane:

@@ -11,6 +11,7 @@ from mvrc._errors import InputError
 from mvrc._pictures.clip import Packing
 from mvrc._pictures.frames import Frame
 from mvrc._pictures.metadata import Grading, Rig
+from mvrc._pictures.pixels import Margins
 
 # AVFrameSideDataType, by number since PyAV does not name them all.
 _STEREO3D, _DISPLAY_MATRIX, _SPHERICAL, _DOLBY_VISION, _VIEW_ID = 2, 6, 13, 24, 29
@@ -130,6 +131,14 @@ class Orientation:
             return frame
         steps = slice(None, None, -1 if self.flipped else 1), slice(None, None, -1 if self.mirrored else 1)
         return Frame(*((plane.T if self.transposed else plane)[steps] for plane in frame))
+
+    def move_margins(self, margins: Margins) -> Margins:
+        left, top, right, bottom = margins
+        if self.transposed:
+            left, top, right, bottom = top, left, bottom, right
+        left, right = (right, left) if self.mirrored else (left, right)
+        top, bottom = (bottom, top) if self.flipped else (top, bottom)
+        return Margins(left, top, right, bottom)
 
     def move(self, packing: Packing) -> Packing:
         """A tag describes the stored picture; this is where its halves lie afterwards."""

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, NamedTuple, Protocol
 
 from mvrc._options import Option, Options, choice, switch, whole
-from mvrc._units import parse_fps, parse_size
+from mvrc._units import parse_crop, parse_fps, parse_offset, parse_scale, parse_size, parse_time
 
 if TYPE_CHECKING:  # `--help` imports this module, and must not wait for NumPy
     from mvrc._pictures.frames import Frame, VideoFormat
@@ -44,7 +44,24 @@ class InputOptions(Options):
     fps: Annotated[Fraction | None, Option("R", parse_fps, "The frame rate, such as 25 or 30000/1001.")] = (
         None
     )
+    offset: Annotated[
+        tuple[int, ...] | str | None,
+        Option(
+            "FRAMES|auto",
+            parse_offset,
+            "How many frames later the second view's camera started; negative if earlier.",
+        ),
+    ] = None
+    start: Annotated[Fraction | None, Option("TIME", parse_time, "Begin here, such as 90 or 1:30.5.")] = None
     frames: Annotated[int | None, whole(1, 2**31, "Use only the first N frames.")] = None
+    crop: Annotated[
+        tuple[int, ...] | str | None,
+        Option("W:H:X:Y|auto", parse_crop, "Keep this part of each view; auto cuts off black bars."),
+    ] = None
+    scale: Annotated[
+        tuple[int, int] | None,
+        Option("WxH", parse_scale, "The size of each view after any crop; a side of -1 follows the other."),
+    ] = None
 
     @property
     def kept(self) -> Kept:
@@ -94,6 +111,10 @@ class Source(Protocol):
     @property
     def notes(self) -> Sequence[str]:
         """What was inferred or converted, a sentence each, for the user."""
+
+    @property
+    def warnings(self) -> Sequence[str]:
+        """What seems wrong with the input, and how to mend it."""
 
     @property
     def companions(self) -> Sequence[Companion]: ...

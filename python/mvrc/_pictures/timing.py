@@ -6,12 +6,15 @@ from fractions import Fraction
 from typing import TypeVar
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
 
 T = TypeVar("T")
 
 _NTSC_RATES = [Fraction(whole * 1000, 1001) for whole in (24, 30, 48, 60, 120)]
 _COMMON_RATES = _NTSC_RATES + [Fraction(whole) for whole in (*range(1, 31), 48, 50, 60, 90, 100, 120, 240)]
 _JITTER = 0.75  # of a frame: how far one may be from the next slot and still take it
+_SHORTEST_STRETCH = 6  # frames
 MAX_GAP_SECONDS = 3600  # a longer one is a jump of the clock
 
 
@@ -30,17 +33,64 @@ def constant_rate(times: Sequence[int], tick: Fraction, stated: Iterable[Fractio
     return None
 
 
+def _snapped(rate: Fraction) -> Fraction:
+    common = min(_COMMON_RATES, key=lambda candidate: abs(candidate - rate))
+    return common if abs(common / rate - 1) < 0.02 else min(rate, Fraction(1000)).limit_denominator(1000)
+
+
+def _is_pulldown(steps: NDArray[np.int64]) -> bool:
+    """Whether frames last two units and three in turn, as film does on a television's clock."""
+    ratios = np.maximum(steps[1:], steps[:-1]) / np.minimum(steps[1:], steps[:-1])
+    return len(steps) >= _SHORTEST_STRETCH and bool(np.mean(np.abs(ratios - 1.5) < 0.08) > 0.9)
+
+
+def _quickest_rate(steps: NDArray[np.int64], tick: Fraction, usual: Fraction) -> Fraction:
+    """That of the quickest stretches of about a second; the next common one, if it falls just short."""
+    length = max(_SHORTEST_STRETCH, min(round(usual), len(steps) // 8))
+    if len(steps) < 2 * length:
+        return usual
+    ends = np.cumsum(steps)
+    spans = ends[length:] - ends[:-length]
+    spans = spans[2 * length * sliding_window_view(steps[1:], length).min(1) > spans]  # not a mere burst
+    if not len(spans):
+        return usual
+    quick = spans[spans <= 1.04 * np.quantile(spans, 0.01)]
+    steady = quick[np.abs(quick / np.quantile(quick, 0.5, method="lower") - 1) < 0.005]
+    rate = length * len(steady) / (int(steady.sum()) * tick)
+    nearest = _snapped(rate)
+    above = min((each for each in _COMMON_RATES if rate < each < 1.04 * rate), default=nearest)
+    return nearest if abs(nearest / rate - 1) < 0.003 else above
+
+
+def is_even(times: Sequence[int], tick: Fraction, rate: Fraction) -> bool:
+    """Whether no frame is repeated or dropped."""
+    return all(slot == number for number, slot in enumerate(map(Slots(tick, rate), times)))
+
+
+def dropped(times: Sequence[int], tick: Fraction, rate: Fraction) -> int:
+    return len(times) - len(set(map(Slots(tick, rate), times)))
+
+
 def typical_rate(times: Sequence[int], tick: Fraction) -> Fraction | None:
     """The rate of the quicker stretches of variable-rate video, so that few frames are dropped."""
     steps = np.diff(times)
-    steps = np.sort(steps[steps > 0])
+    steps = steps[steps > 0]
     if not len(steps):
         return None
-    quick = steps[len(steps) // 4]
+    if _is_pulldown(steps):
+        pairs = steps[1:] + steps[:-1]
+        usual = pairs[np.abs(pairs / np.quantile(pairs, 0.5, method="lower") - 1) < 0.1]
+        return _snapped(2 * len(usual) / (int(usual.sum()) * tick))
+    quick = np.sort(steps)[len(steps) // 4]
     usual = steps[(steps > 0.7 * quick) & (steps < 1.4 * quick)]
-    rate = len(usual) / (int(usual.sum()) * tick)
-    common = min(_COMMON_RATES, key=lambda candidate: abs(candidate - rate))
-    return common if abs(common / rate - 1) < 0.02 else min(rate, Fraction(1000)).limit_denominator(1000)
+    rate = _snapped(len(usual) / (int(usual.sum()) * tick))
+    mean = _snapped((len(times) - 1) / (int(steps.sum()) * tick))
+    if len(times) > 4 * _SHORTEST_STRETCH and abs(rate / mean - 1) > 0.02 and is_even(times, tick, mean):
+        return mean  # with much jitter, as from a webcam
+    quickest = _quickest_rate(steps, tick, rate)
+    if quickest > 1.01 * rate and dropped(times, tick, quickest) < dropped(times, tick, rate):
+        return quickest
+    return rate
 
 
 class Slots:

@@ -165,6 +165,10 @@ def compare(
     swap_views: bool = False,
     raw_size: str | tuple[int, int] | None = None,
     fps: str | float | Fraction | None = None,
+    offset: int | str | Sequence[int] | None = None,
+    start: str | float | Fraction | None = None,
+    crop: str | Sequence[int] | None = None,
+    scale: str | tuple[int, int] | None = None,
     frames: int | None = None,
     threads: int | None = None,
     overwrite: bool = False,
@@ -189,7 +193,7 @@ def compare(
     if targets and qps is not None and all(method.rc != FIXED_QP for method in chosen):
         raise InputError("--qps has no use beside --bitrates; add the method qp, or leave one of them out")
     check_folder(Path(output), _FILES, source.paths, overwrite)
-    format, notes = source.format, list(source.notes)
+    format, notes = source.format, [*source.notes, *source.warnings]
     if vmaf and not has_vmaf(format.width, format.height):
         vmaf = False
         notes.append("VMAF is left out: it needs views of at least 160x64, and a PyAV with libvmaf.")

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from io import BufferedReader
 from itertools import chain, count
@@ -209,7 +209,7 @@ def open_y4m(source: Path | Pipe, options: InputOptions) -> Clip:
         layout.full_range and layout.grey,
         bit_depth=options.kept.bit_depth(layout.depth),
     )
-    clip = _clip(source, layout, offsets, format, notes)
+    clip = replace(_clip(source, layout, offsets, format, notes), speed=fps / (stated or fps))
     if interlacing in ("t", "b"):
         from mvrc._pictures.deinterlacing import deinterlace
 

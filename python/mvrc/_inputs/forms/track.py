@@ -1,29 +1,35 @@
 """Decoding one video track strictly, and listing its frames without decoding them."""
 
 import os
+from collections import deque
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field
-from itertools import chain, pairwise
+from fractions import Fraction
+from itertools import chain, islice, pairwise
+from typing import TypeAlias
 
 import av
 from av.container import InputContainer
 
 from mvrc._containers.ffmpeg import STRICT_DECODING, damaged, fraction, reading, video_streams
+from mvrc._containers.splicing import BROADCAST, Splicer
 from mvrc._errors import InputError
+from mvrc._inputs.forms.opening import OPENING_PACKETS, Fields, fields_of, repeats_fields, without_orphans
 from mvrc._inputs.mvc.clip import has_second_view, unreadable_mvc
 from mvrc._inputs.sizes import check_picture_size
-from mvrc._pictures.deinterlacing import deinterlace_frames
 from mvrc._pictures.side_data import view_id
+from mvrc._pictures.source import Stretch
 from mvrc._pictures.timing import MAX_GAP_SECONDS
 
 Pictures = tuple[av.VideoFrame, ...]  # of one time: the layers of MV-HEVC, or else one
+Packet: TypeAlias = "av.Packet[av.VideoStream]"
 
 _ONE_FRAME_A_PACKET = {"h264", "hevc", "av1", "vp9", "ffv1", "rawvideo", "gif", "apng", "png"}
 _MVC_TAGS = {"mvc1", "mvc2", "mvc3", "mvc4"}  # MP4 tracks of dependent views
-_FIELD_PARITY = {2: "tff", 3: "bff", 4: "tff", 5: "bff"}  # by AVFieldOrder, as FFmpeg's decoders read it
 _THREADED_PIXELS = 640 * 480  # below this, starting threads costs more than they save
 _MAX_THREADS = 3
-_BROADCAST = ("mpegts", "mpeg")  # demuxers of streams that may be cut or joined anywhere
+_NEAR_A_JOIN = 4  # packets
 _BROADCAST_GAP_SECONDS = 10
 
 
@@ -34,19 +40,25 @@ class Index:
     count: int = 0
     times: list[int] = field(default_factory=list)  # ascending; empty unless every frame has a usable one
     keys: list[int] = field(default_factory=list)  # the times to which it is safe to seek
-    clock_jumps: bool = False
+    clock_jumps: bool = False  # and is not mended
+    stretches: tuple[Stretch, ...] = ()  # where it is
+    skipped: int = 0
+    interlaced_run: int = 0  # the most frames in a row that are flagged so, if they were decoded
     lost_packets: bool = False  # by a transport stream's counters, which tsMuxer upsets without any loss
     scanned_to: int | None = None  # the byte at which the scan stopped, if it stopped early
 
 
 class Track:
-    """The first video track of an open container."""
+    """A video track of an open container."""
 
-    def __init__(self, name: str, container: InputContainer, *, threaded: bool = False) -> None:
+    def __init__(
+        self, name: str, container: InputContainer, number: int = 0, *, threaded: bool = False
+    ) -> None:
         streams = video_streams(container)
         if not streams:
             raise InputError(f"{name} has no video track; name a video file")
-        self.name, self.container, self.stream = name, container, streams[0]
+        self.name, self.container, self.stream = name, container, streams[number]
+        self.number = number
         codec = self.stream.codec_context
         if codec is None:
             raise InputError(f"{name} uses a video codec that FFmpeg cannot decode; convert it first")
@@ -57,52 +69,68 @@ class Track:
         codec.thread_type = "AUTO"
         codec.thread_count = min(_MAX_THREADS, os.cpu_count() or 1) if threaded else 1
         self._is_h264, self._extradata = codec.name == "h264", bytes(codec.extradata or b"")
-        self._broadcast = container.format.name in _BROADCAST
+        self._broadcast = container.format.name in BROADCAST
+        self._splicer = Splicer(fraction(self.stream.time_base) or Fraction(1))
         self._lost_packets = False
-        self.skipped = 0  # packets before the first picture that decodes
-        self.parity = _FIELD_PARITY.get(int(codec.field_order))
+        self.skipped = 0  # packets that a cut has left without their references
+        self.fields = Fields()  # known after `opening`
 
-    def _refuse_mvc(self, packet: "av.Packet[av.VideoStream]") -> None:
+    def _refuse_mvc(self, packet: Packet) -> None:
         """FFmpeg would give its base view alone. In a pipe or a cut recording, only the key frames tell."""
         if self._is_h264 and packet.is_keyframe and has_second_view(bytes(packet), self._extradata):
             raise unreadable_mvc(self.name)
 
-    def _demux(self) -> Iterator["av.Packet[av.VideoStream]"]:
+    def _demux(self) -> Iterator[Packet]:
         for packet in self.container.demux(self.stream):
             if packet.is_corrupt and not self._broadcast:
                 raise damaged(self.name, "a frame is incomplete")
-            self._lost_packets |= packet.is_corrupt
+            if packet.size:
+                yield packet
+
+    def _skip(self) -> None:
+        self.skipped += 1
+
+    def _counted(self, part: Iterator[Packet]) -> Iterator[Packet]:
+        """A transport stream's counters break at each join, where nothing is lost."""
+        broken = None
+        for number, packet in enumerate(part):
+            if packet.is_corrupt and number > _NEAR_A_JOIN and broken is None:
+                broken = number
+            self._lost_packets |= broken is not None and number > broken + _NEAR_A_JOIN
             yield packet
 
-    def _packets(self) -> Iterator["av.Packet[av.VideoStream]"]:
-        """A recording that starts inside a GOP has nothing to show before its first key frame."""
-        packets = self._demux()
+    def _packets(self) -> Iterator["Packet | None"]:
+        """Those that can be decoded, on one clock. None stands wherever the decoder must start afresh."""
         if not self._broadcast:
-            yield from packets
+            yield from without_orphans(self.stream, self._demux(), self._skip, cut_anywhere=False)
             return
-        for key in packets:
-            if key.is_keyframe:
-                break
-            self.skipped += 1
-        else:
-            return
-        yield key
-        for packet in packets:  # an open GOP's leading pictures predict from before the cut
-            if packet.pts is None or key.pts is None or packet.pts >= key.pts:
-                yield packet
-                break
-            self.skipped += 1
-        yield from packets
+        for number, (is_cut, part) in enumerate(self._splicer.parts(self._demux())):
+            part = self._counted(part)
+            if is_cut:
+                yield from [None] * (number > 0)
+                part = without_orphans(self.stream, part, self._skip, cut_anywhere=True)
+            yield from self._splicer.moved(part)
+
+    def _decoded(self, packets: Iterable["Packet | None"]) -> Iterator[av.VideoFrame]:
+        with reading(self.name):
+            for packet in chain(packets, [None]):
+                if packet is not None:
+                    self._refuse_mvc(packet)
+                for frame in self.stream.decode(packet):
+                    if frame.is_corrupt:
+                        raise damaged(self.name, "a frame does not decode")
+                    yield frame
+                if packet is None:
+                    self.stream.codec_context.flush_buffers()
 
     def frames(self) -> Iterator[av.VideoFrame]:
-        with reading(self.name):
-            for packet in self._packets():
-                self._refuse_mvc(packet)
-                if packet.size or packet.dts is None:  # an empty packet with a time would end the decoder
-                    for frame in self.stream.decode(packet):
-                        if frame.is_corrupt:
-                            raise damaged(self.name, "a frame does not decode")
-                        yield frame
+        return self._decoded(self._packets())
+
+    def stretches(self) -> tuple[Stretch, ...]:
+        """Of the whole track, or of as much as is intact."""
+        with suppress(InputError), reading(self.name):
+            deque(self._packets(), 0)
+        return self._splicer.stretches
 
     def check_size(self, layout: str | None) -> None:
         codec = self.stream.codec_context
@@ -116,7 +144,13 @@ class Track:
     def opening(self, layout: str | None) -> tuple[Pictures, Iterator[Pictures]]:
         """The first frame's layers, and those of all frames."""
         self.check_size(layout)
-        frames = self.frames()
+        packets = self._packets()
+        if repeats_fields(self.stream):
+            with reading(self.name):
+                opening = list(islice(packets, OPENING_PACKETS))
+            self.fields = fields_of(self.stream, [packet for packet in opening if packet is not None])
+            packets = chain(opening, packets)
+        frames = self._decoded(packets)
         first = next(frames, None)
         if first is None:
             raise damaged(self.name, "no picture decodes")
@@ -136,20 +170,17 @@ class Track:
                 raise damaged(self.name, "a frame lacks its second view")
             yield frame, other
 
-    def is_interlaced(self, first: av.VideoFrame) -> bool:
-        return bool(self.parity or first.interlaced_frame)
-
-    def deinterlaced(self, frame_sets: Iterable[Pictures]) -> Iterator[Pictures]:
-        return ((frame,) for frame in deinterlace_frames((each[0] for each in frame_sets), self.parity))
-
     def index(self, *, by_decoding: bool, layers: int, enough: int | None) -> Index:
         """List the frames, or at least `enough` of them."""
         codec = self.stream.codec_context
         if not by_decoding and (codec.name in _ONE_FRAME_A_PACKET or codec.codec.intra_only):
             return self._index_packets(enough)
         index, times = Index(), list[int | None]()
+        run = 0
         for frame_set in self.frame_sets(self.frames(), layers):
             times.append(frame_set[0].pts)
+            run = run + 1 if frame_set[0].interlaced_frame else 0
+            index.interlaced_run = max(index.interlaced_run, run)
             if len(times) == enough:
                 index.scanned_to = 0
                 break
@@ -159,7 +190,7 @@ class Track:
         index, times, clock = Index(), list[int | None](), list[int]()
         with reading(self.name):
             for packet in self._packets():
-                if not packet.size or packet.is_discard:
+                if packet is None or packet.is_discard:
                     continue
                 times.append(packet.pts)
                 if packet.dts is not None:
@@ -172,7 +203,8 @@ class Track:
         return self._with_times(index, times, clock)
 
     def _with_times(self, index: Index, times: list[int | None], clock: Iterable[int | None]) -> Index:
-        index.count, index.lost_packets = len(times), self._lost_packets
+        index.count, index.lost_packets, index.skipped = len(times), self._lost_packets, self.skipped
+        index.stretches = self._splicer.stretches
         known = sorted(time for time in times if time is not None)
         ticks = [tick for tick in clock if tick is not None]
         second = 1 / (fraction(self.stream.time_base) or 1)

@@ -91,6 +91,9 @@ def _clip(stream: OpenStream, options: InputOptions) -> Clip:
         paths=stream.file.paths,
         notes=(*notes, *stream.notes(), *_stereo_notes(stream)),
         tag=Packing("mono") if stream.views == 1 else None,
+        speed=fps / (clock.fps or fps),
+        layout="mvc",
+        right_first=stream.left_first != stream.base_first,
     )
     if stream.index.top_first is not None:
         clip = deinterlace(clip, top_first=stream.index.top_first)
