@@ -3,6 +3,8 @@
 import json
 import struct
 import subprocess
+from pathlib import Path
+from xml.etree import ElementTree
 
 import av
 import pytest
@@ -12,6 +14,7 @@ import mvrc
 import outside
 from mvrc._cli import run
 from mvrc._containers.boxes import Box
+from mvrc._containers.records import read_mvc_record
 from mvrc._containers.tracks.opening import open_tracks
 from mvrc._h264.parsing.messages import read_messages
 from mvrc._h264.parsing.parameters import read_pps, set_id
@@ -147,3 +150,29 @@ def test_a_remux_by_mkvmerge(encoded, tmp_path, capsys, source, options, warning
     if outside.available("mkvmerge"):
         output_of("mkvmerge", "-o", tmp_path / "b.mkv", *options, encoded.with_suffix(source))
         check_remux(encoded.with_suffix(source), tmp_path / "b.mkv", warning, capsys)
+
+
+def test_the_record_is_read_as_gpac_writes_it(encoded):
+    record = box_in(encoded.with_suffix(".mp4").read_bytes(), b"mvcC")
+    rewritten = record[:5] + bytes([0xE0 | record[5]]) + record[6:]
+    assert [nal.nal_type(unit) for unit in read_mvc_record(rewritten)] == [7, 15, 8, 8]
+
+
+def test_gpac_reads_the_boxes_and_keeps_them(encoded, tmp_path, capsys):
+    if outside.available("MP4Box"):
+        source, target = encoded.with_suffix(".mp4"), tmp_path / "b.mp4"
+        boxes = ElementTree.fromstring(output_of("MP4Box", "-p=0", "-diso", "-std", source))
+        assert [view.get("baseViewId") for view in boxes.findall(".//{*}ViewInfo")] == ["1", "0"]
+        assert [entry.get("output_view_id") for entry in boxes.findall(".//{*}MVCIEntry")] == ["0", "1"]
+        output_of("MP4Box", "-p=0", "-add", source, "-new", target)
+        check_remux(source, target, None, capsys)
+
+
+def test_a_remux_that_plays_flat_can_be_encoded_again(encoded, tmp_path):
+    remux_by_ffmpeg(encoded.with_suffix(".mp4"), tmp_path / "b.mkv")
+    assert len(mvrc.encode(tmp_path / "b.mkv", tmp_path / "c.mkv", **SETTINGS).views) == 2
+
+
+def test_a_released_stream_that_overfills_its_picture_buffer_gets_a_warning():
+    (warning,) = mvrc.verify(Path(__file__).parents[1] / "release" / "files" / "stereo.mp4").warnings
+    assert "holds 9 pictures at once and declares 8" in warning

@@ -184,8 +184,8 @@ def test_the_command_fails_in_one_line(tmp_path, capsys):
     units = [first, [coded for coded in second if nal.nal_type(coded) not in nal.PARAMETER_SETS]]
     cuts = [unit.index(bytes([nal.VIEW_DELIMITER])) for unit in units]
     base = write_units(tmp_path / "b.264", [unit[:cut] for unit, cut in zip(units, cuts, strict=True)])
-    write_units(tmp_path / "b.mvc", [unit[cut + 1 :] for unit, cut in zip(units, cuts, strict=True)])
-    assert run(["verify", str(base)]) == 0
-    assert run(["verify", "--bluray", str(base)]) == 1
+    other = write_units(tmp_path / "c.mvc", [unit[cut + 1 :] for unit, cut in zip(units, cuts, strict=True)])
+    assert run(["verify", str(base), str(other)]) == 0
+    assert run(["verify", "--bluray", str(base), str(other)]) == 1
     (line,) = capsys.readouterr().err.splitlines()
     assert "lacks its parameter sets (first at frame 1); a picture of the dependent view lacks its" in line

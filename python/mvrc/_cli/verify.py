@@ -7,14 +7,18 @@ from mvrc._cli import options as o
 
 @o.command("mvrc verify film.mkv", "mvrc verify film.264 --bluray")
 @argument("stream", type=Path)
+@argument("dependent", type=Path, required=False)
 @option("--bluray", is_flag=True, help="Also check every known limit of Blu-ray 3D.")
-def verify(stream: Path, bluray: bool) -> None:
-    """Check that every view decodes, and that the level and the buffer hold."""
+def verify(stream: Path, dependent: Path | None, bluray: bool) -> None:
+    """Check that every view decodes, and that the level and the buffer hold.
+
+    DEPENDENT is the file with the dependent view, where there are two and their names do not pair them.
+    """
     from mvrc._cli.console import print_remarks
     from mvrc._decoding.verification import verify
     from mvrc._units import format_rate
 
-    found = verify(stream, bluray=bluray)
+    found = verify(stream, dependent=dependent, bluray=bluray)
     pictures = f"{found.width}x{found.height} at {found.fps:.5g} fps"
     echo(f"Stream    {found.profile}, {pictures}, {format_rate(found.bitrate)}")
     echo(f"Pictures  all decode (views: {found.views}, frames: {found.frames})")

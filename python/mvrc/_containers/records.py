@@ -72,7 +72,8 @@ def _read_record(data: bytes, count_mask: int) -> tuple[list[bytes], int]:
 
 def read_mvc_record(record: bytes) -> list[bytes]:
     """The parameter sets in an mvcC box's content."""
-    return list(filter(None, _read_record(record, 0x7F)[0]))
+    count_mask = 0x1F if record[5:6] >= b"\xe0" else 0x7F  # GPAC sets avcC's reserved bits here too
+    return list(filter(None, _read_record(record, count_mask)[0]))
 
 
 def read_records(extradata: bytes) -> tuple[list[bytes], list[bytes], int]:

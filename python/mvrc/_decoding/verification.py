@@ -41,15 +41,17 @@ class Verification:
     warnings: tuple[str, ...] = ()  # what may go wrong in a player all the same
 
 
-def verify(stream: str | os.PathLike[str], *, bluray: bool = False) -> Verification:
+def verify(
+    stream: str | os.PathLike[str], *, dependent: str | os.PathLike[str] | None = None, bluray: bool = False
+) -> Verification:
     """Check that every view of an MVC stream decodes, and that its level and buffer hold.
 
-    With `bluray`, it must also keep to every known limit of Blu-ray 3D.
+    `dependent` is as in `decode`. With `bluray`, it must also keep to every known limit of Blu-ray 3D.
     Raises InputError if the stream cannot be read, and MvrcError if it breaks a limit.
     """
     path = Path(stream)
     with refusing_damage(path):
-        opened = index_stream(path, open_tracks(path))
+        opened = index_stream(path, open_tracks(path, Path(dependent) if dependent else None))
         in_header = any(opened.file.header_sets)
         player = PlayerCheck(BLURAY, opened.format.fps, sets_in_header=in_header) if bluray else None
         stretches = _check_headers(opened, player)
