@@ -133,8 +133,9 @@ def test_decoding_from_each_key_frame(tmp_path, bframes):
     stream, units = open_stream(path), units_of(path)
     left, right = map(samples, zip(*stream.read(), strict=True))
     starts = [index for index, unit in enumerate(units) if nal.nal_type(unit[0]) == nal.SPS]
-    assert len(starts) == len(stream.keys) == 4
-    for start, key in zip(starts, stream.keys, strict=True):
+    keys = [frame for unit, frame in stream.units() if unit.key]
+    assert len(starts) == len(keys) == 4
+    for start, key in zip(starts, keys, strict=True):
         (frames,) = outside.decode_with("ffmpeg", write_units(tmp_path / "cut.264", units[start:]), 1, 64, 48)
         assert_same(samples(frames)[key - 60 :], left[key:], f"FFmpeg from frame {key}")
         assert_same(

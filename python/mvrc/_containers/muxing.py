@@ -45,7 +45,7 @@ def _add_stream(output: OutputContainer, track: VideoTrack, muxer: str) -> av.Vi
         if len(track.views) == 2:
             stream.metadata["stereo_mode"] = "block_lr"  # StereoMode 13: both eyes in one block, left first
     else:
-        stream.codec_context.extradata = records.avc_record(track.parameter_sets)
+        stream.codec_context.extradata = records.avc_record(track.parameter_sets, mp4=True)
         make_room(stream, sum(len(bytes(box)) for box in _mvc_boxes(track)))
     return stream
 

@@ -8,17 +8,21 @@ from mvrc._h264.syntax.parameter_sets import ParameterSets
 
 LENGTH_BYTES = 4
 _MVC_BOX = b"mvcC"
-_HIGH_PROFILE_FIELDS = bytes([0xFC | 1, 0xF8, 0xF8, 0])  # 4:2:0, 8 bits, no SPS extensions
+_HIGH_PROFILE_FIELDS = bytes([0xFC | 1, 0xF8, 0xF8])  # 4:2:0, 8 bits
 
 
 def _listed(nal_units: Sequence[bytes], reserved: int = 0) -> bytes:
     return bytes([reserved | len(nal_units)]) + b"".join(len(nal).to_bytes(2) + nal for nal in nal_units)
 
 
-def avc_record(sets: ParameterSets) -> bytes:
-    """What a 2D player reads: the base view's sets alone."""
+def avc_record(sets: ParameterSets, *, mp4: bool = False) -> bytes:
+    """What a 2D player reads: the base view's sets.
+
+    In MP4 it lists the subset SPS as an SPS extension. GPAC looks there too, and MediaInfo only there.
+    """
+    extensions = _listed([sets.subset_sps] if mp4 and sets.subset_sps else [])
     head = bytes([1, *sets.sps[1:4], 0xFC | LENGTH_BYTES - 1])
-    return head + _listed([sets.sps], 0xE0) + _listed(sets.pps[:1]) + _HIGH_PROFILE_FIELDS
+    return head + _listed([sets.sps], 0xE0) + _listed(sets.pps[:1]) + _HIGH_PROFILE_FIELDS + extensions
 
 
 def mvc_record(sets: ParameterSets) -> bytes:
