@@ -145,8 +145,11 @@ def test_each_broken_limit_is_named(tmp_path, changes, fault):
 def test_a_burst_within_a_low_mean_is_found(tmp_path):
     quiet = noise_stream(tmp_path, frames=50)
     hrd = Hrd(60_000_000, 60_000_000, 60_000_000)
-    burst = noise_stream(tmp_path, frames=21, sizes=(10, 50_000), hrd=hrd)
-    assert faults([*burst, *quiet]) == "the dependent view overruns a buffer of 30 Mbit at 40 Mb/s"
+    changes = {"frames": 21, "sizes": (10, 50_000), "hrd": hrd}
+    with pytest.raises(mvrc.InputError, match="the dependent view exceeds the 40 Mb/s"):
+        noise_stream(tmp_path, **changes)
+    burst = noise_stream(tmp_path, player=LOOSE, **changes)
+    assert faults([*burst, *quiet]).endswith("the dependent view overruns a buffer of 30 Mbit at 40 Mb/s")
 
 
 def _without(kind):

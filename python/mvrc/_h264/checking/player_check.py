@@ -123,8 +123,8 @@ class PlayerCheck:
     def _rate_faults(self) -> Iterator[str]:
         for part, sizes in self._bytes.items():
             (rate, size), seconds = self._limits(part), len(sizes) / self._fps
-            # A short clip can pass on the strength of a full buffer, so its mean counts too.
-            if seconds >= 1 and (mean := float(8 * sum(sizes) / seconds)) > rate:
+            # A short clip can pass on the strength of a full buffer, so a view's mean counts too.
+            if part != "all" and seconds >= 1 and (mean := float(8 * sum(sizes) / seconds)) > rate:
                 yield f"{_NAMES[part]} takes {format_rate(mean)}, more than {rate / 1e6:g} Mb/s"
             elif not fits_buffer(sizes, rate, size, self._fps):
                 yield f"{_NAMES[part]} overruns a buffer of {size / 1e6:g} Mbit at {rate / 1e6:g} Mb/s"

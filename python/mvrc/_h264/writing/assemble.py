@@ -1,6 +1,7 @@
 """From spooled slices to a whole stream, whose level and buffer are checked against its real sizes."""
 
 import math
+from array import array
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
@@ -9,7 +10,7 @@ from itertools import chain, pairwise
 from pathlib import Path
 
 from mvrc._errors import InputError, MvrcError
-from mvrc._h264.checking.demands import Demands
+from mvrc._h264.checking.demands import Demands, fits_buffer
 from mvrc._h264.levels import LEVELS, VCL_FACTOR, Level
 from mvrc._h264.parsing.parameters import read_sps
 from mvrc._h264.reading.units import UnitParser
@@ -107,8 +108,11 @@ def assemble(config: StreamConfig, spools: Sequence[Path]) -> AssembledStream:
     while True:  # again only if the level changes the size of the parameter sets
         assembly = _Assembly(config, sequences)
         demands.forget_bytes()
+        dependent_bytes = array("q")
         for unit in assembly.units(read_spools(spools)):
             demands.add_bytes(unit.nal_units)
+            dependent_bytes.append(nal.annex_b_size(unit.nal_units) - nal.annex_b_size(unit.base))
+        _check_dependent_view(config, dependent_bytes)
         level = _lowest_level(config, sequences, demands)
         measured, sequences = sequences, _declare(sequences, level_idc=level.idc)
         if len(measured.write().subset_sps or b"") == len(sequences.write().subset_sps or b""):
@@ -154,6 +158,18 @@ def _survey(config: StreamConfig, sequences: Sequences, units: Iterable[CodedUni
     except BitstreamError as error:
         raise MvrcError(f"the coded pictures make no valid stream ({error}); encode again") from error
     return frames
+
+
+def _check_dependent_view(config: StreamConfig, unit_bytes: Iterable[int]) -> None:
+    """No declared buffer holds it to the player's rate, and only `auto` does so by itself."""
+    player = config.player
+    if player.view_rate < math.inf and not fits_buffer(
+        unit_bytes, int(player.view_rate), int(player.view_buffer), config.format.fps
+    ):
+        raise InputError(
+            f"the dependent view exceeds the {player.view_rate / 1e6:g} Mb/s that {player.name} allows; "
+            "use --rc auto or a lower rate"
+        )
 
 
 def _lowest_level(config: StreamConfig, sequences: Sequences, demands: Demands) -> Level:
