@@ -31,7 +31,8 @@ def test_a_preview_is_tagged_and_holds_both_views(tmp_path, layout, suffix):
 
 def test_a_preview_keeps_the_sound(tmp_path):
     movie = write_video(tmp_path / "a.mkv", LEFT, sound=("aac", 0, 0.3, 0.1))
-    assert write_preview(tmp_path / "b.mp4", FORMAT, STEREO_FRAMES, "sbs", audio_from=movie) == []
+    companions = opened(movie, layout="mono").companions
+    assert write_preview(tmp_path / "b.mp4", FORMAT, STEREO_FRAMES, "sbs", companions=companions) == []
     assert beep_after_first_picture(tmp_path / "b.mp4") == pytest.approx(0.1, abs=0.003)
 
 

@@ -1,7 +1,7 @@
 """Opening files with PyAV: only ever as files, and with errors that users can act on."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from fractions import Fraction
 from pathlib import Path
 from typing import Any
@@ -11,8 +11,10 @@ from av.container import InputContainer, OutputContainer
 from av.stream import Disposition
 
 from mvrc._containers.pipe import Pipe
-from mvrc._containers.suffixes import is_image
+from mvrc._containers.suffixes import INTERLEAVED_SUFFIX, is_image
+from mvrc._containers.tracks.transport import TransportStream
 from mvrc._errors import InputError
+from mvrc._h264.syntax.bits import BitstreamError
 from mvrc._pictures.clip import MAX_PIXELS
 
 # FFmpeg would follow these to other files, or draw text as pictures.
@@ -26,12 +28,21 @@ def _url(path: Path) -> str:
     return f"file:{path.absolute()}"
 
 
+def _interleaving(path: Path) -> dict[str, str]:
+    """An .ssif opens with more of the dependent view than FFmpeg would search for the other tracks."""
+    with suppress(BitstreamError):
+        if path.suffix.lower() == INTERLEAVED_SUFFIX and (stream := TransportStream.open(path)):
+            return {"skip_initial_bytes": str(stream.program().base_from)}
+    return {}
+
+
 def open_container(source: Path | Pipe, **options: str) -> InputContainer:
     name = source.name if isinstance(source, Pipe) else str(source)
     # FFmpeg would read a "%d" in an image's path as a pattern.
     numbered = isinstance(source, Path) and "%" in _url(source) and is_image(source)
     options |= {"pattern_type": "none"} if numbered else {}
     try:
+        options |= _interleaving(source) if isinstance(source, Path) else {}
         container: InputContainer = av.open(
             source if isinstance(source, Pipe) else _url(source),
             "r",
@@ -64,8 +75,14 @@ def video_streams(container: InputContainer) -> list[av.VideoStream]:
     return [stream for stream in container.streams.video if not stream.disposition & stills]
 
 
+class Damaged(InputError):
+    detail = ""
+
+
 def damaged(name: str, detail: str) -> InputError:
-    return InputError(f"{name} is truncated or damaged ({detail}); use an intact copy")
+    error = Damaged(f"{name} is truncated or damaged ({detail}); use an intact copy")
+    error.detail = detail
+    return error
 
 
 @contextmanager

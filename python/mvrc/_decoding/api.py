@@ -10,6 +10,7 @@ from mvrc._containers.y4m import ViewWriter
 from mvrc._decoding.preview import LAYOUTS, write_preview
 from mvrc._errors import InputError
 from mvrc._files import check_output
+from mvrc._inputs.mvc.clip import clip_of
 from mvrc._inputs.mvc.stream import open_stream
 from mvrc._pictures.clip import Clip, rate_text
 from mvrc._pictures.frames import Frame, FrameSet
@@ -81,22 +82,26 @@ def decode(
     elif target.suffix.lower() in _MOVIE_SUFFIXES and not target.is_dir():
         raise InputError(f"{target} names one file; add --layout sbs, tb or anaglyph, or name a folder")
     opened = open_stream(path, Path(dependent) if dependent else None)
-    notes = opened.notes()
-    if opened.clock.fps is None:
-        notes.append(f"{path} states no frame rate, so {rate_text(opened.format.fps)} is written.")
 
-    def frame_sets(order: list[int]) -> Iterator[FrameSet]:
-        for done, views in enumerate(opened.borrow(order), start=1):
+    def counted(frame_sets: Iterator[FrameSet], total: int) -> Iterator[FrameSet]:
+        for done, views in enumerate(frame_sets, start=1):
             yield views
             if progress:
-                progress(done, opened.frames)
+                progress(done, total)
 
     if layout is not None:
         check_output(target, inputs=opened.file.paths, overwrite=overwrite)
-        notes += write_preview(target, opened.format, frame_sets(opened.left_first), layout, audio_from=path)
+        clip = clip_of(opened, InputOptions())
+        frames, notes = clip.frames or 0, list(clip.notes)
+        notes += write_preview(
+            target, clip.format, counted(clip.read(), frames), layout, companions=clip.companions
+        )
         if opened.views > 2:
             notes.append(f"The preview shows the first two of {opened.views} views.")
-        return Decoded(paths=[target], views=opened.views, frames=opened.frames, notes=notes)
+        return Decoded(paths=[target], views=opened.views, frames=frames, notes=notes)
+    notes = opened.notes()
+    if opened.clock.fps is None:
+        notes.append(f"{path} states no frame rate, so {rate_text(opened.format.fps)} is written.")
     if opened.left_first != opened.base_first:
         notes.append(f"The base view of {path}, view0.y4m, is the right eye.")
     with ViewWriter(
@@ -107,6 +112,6 @@ def decode(
         overwrite=overwrite,
         top_first=opened.index.top_first,
     ) as writer:
-        for views in frame_sets(opened.base_first):
+        for views in counted(opened.borrow(opened.base_first), opened.frames):
             writer.write(views)
     return Decoded(paths=writer.paths, views=opened.views, frames=opened.frames, notes=notes)

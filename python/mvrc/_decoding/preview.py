@@ -4,12 +4,12 @@ from collections.abc import Iterable
 from itertools import chain
 from pathlib import Path
 
-from mvrc._containers.carry import companions_of
 from mvrc._converting.passes import run
 from mvrc._converting.plan import plan
 from mvrc._converting.settings import ConversionSettings, check_suffix
 from mvrc._pictures.clip import Clip, read_once
 from mvrc._pictures.frames import FrameSet, VideoFormat
+from mvrc._pictures.source import Companion
 
 LAYOUTS = ("sbs", "tb", "anaglyph")
 
@@ -20,7 +20,7 @@ def write_preview(
     frame_sets: Iterable[FrameSet],
     layout: str,
     *,
-    audio_from: Path | None = None,
+    companions: tuple[Companion, ...] = (),
 ) -> list[str]:
     """Shows the first two views. Returns a note for each track that is converted or left out."""
     settings = ConversionSettings(
@@ -35,6 +35,6 @@ def write_preview(
         reader=read_once(str(path), chain([first], pairs)),
         frames=None,
         views=len(first),
-        companions=companions_of(audio_from) if audio_from else (),
+        companions=companions,
     )
     return run(plan(clip, path, settings)).notes

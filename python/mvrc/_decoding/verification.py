@@ -7,6 +7,7 @@ from pathlib import Path
 
 from mvrc._containers.tracks.coded import CodedFile
 from mvrc._containers.tracks.opening import open_tracks
+from mvrc._containers.tracks.transport import TRANSPORT
 from mvrc._decoding.flat_play import flat_play_warnings
 from mvrc._errors import MvrcError
 from mvrc._h264.checking.buffer_check import BufferCheck, buffer_checks
@@ -15,8 +16,8 @@ from mvrc._h264.checking.player_check import PlayerCheck
 from mvrc._h264.levels import LEVEL_BY_IDC
 from mvrc._h264.parsing.parameters import PROFILE_NAMES
 from mvrc._h264.players import BLURAY
+from mvrc._h264.reading.components import AccessUnit
 from mvrc._h264.reading.grouping import group_units
-from mvrc._h264.reading.units import AccessUnit
 from mvrc._h264.syntax import nal
 from mvrc._h264.syntax.parameter_sets import STEREO_HIGH
 from mvrc._inputs.mvc.stream import OpenStream, index_stream, refusing_damage
@@ -87,7 +88,7 @@ def verify(
 
 def _pair_faults(file: CodedFile) -> Iterator[str]:
     """Joining the two tracks supplies this delimiter, so it is looked for in the track itself."""
-    if file.dependent and not file.container:
+    if file.dependent and file.container in ("", TRANSPORT):
         groups = group_units(file.dependent(None), dependent=True)
         if any(nal.nal_type(group.nal_units[0]) != nal.VIEW_DELIMITER for group in groups):
             yield "a picture of the dependent view lacks its delimiter"

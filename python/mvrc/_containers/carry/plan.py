@@ -1,11 +1,9 @@
 """Deciding what becomes of each track, chapter list and tag of the inputs."""
 
 import io
-from collections import deque
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from fractions import Fraction
-from itertools import dropwhile, islice
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -15,10 +13,9 @@ from av.stream import Stream
 
 from mvrc._containers.carry import sound, subtitles
 from mvrc._containers.carry.tags import TrackLabel, file_tags
-from mvrc._containers.ffmpeg import fraction, open_container, reading, video_streams
-from mvrc._containers.splicing import BROADCAST, Splicer
+from mvrc._containers.ffmpeg import open_container, video_streams
+from mvrc._containers.splicing import BROADCAST
 from mvrc._containers.track_headers import TrackHeader, track_headers
-from mvrc._errors import InputError
 from mvrc._pictures.source import Companion
 
 MATROSKA = "matroska"
@@ -60,23 +57,6 @@ class Carried:
     chapters: bool = False
     tags: Mapping[str, str] = field(default_factory=dict)
     video_label: TrackLabel = field(default_factory=TrackLabel)
-
-
-def companions_of(path: Path) -> tuple[Companion, ...]:
-    """For a file whose pictures are all used, but are not read through FFmpeg."""
-    try:
-        with open_container(path) as container, reading(str(path)):
-            for video in video_streams(container)[:1]:
-                tick = fraction(video.time_base) or Fraction(1)
-                splicer = Splicer(tick)
-                if container.format.name in BROADCAST and container.streams.audio:
-                    for is_cut, part in splicer.parts(container.demux(video)):
-                        shown = dropwhile(lambda packet: not packet.is_keyframe, part) if is_cut else part
-                        deque(splicer.moved(shown), 0)
-                return (Companion(path, (video.start_time or 0) * tick, stretches=splicer.stretches),)
-    except InputError:  # such as the dependent file of a Blu-ray pair
-        pass
-    return ()
 
 
 def open_companion(path: Path) -> InputContainer:

@@ -34,7 +34,7 @@ class CodedFile:
     dependent: Track | None = None
     header_sets: tuple[Sequence[bytes], Sequence[bytes]] = ((), ())  # outside the tracks: base, dependent
     says_stereo: bool = False
-    container: str = ""  # FFmpeg's name for it, where that demuxes it
+    container: str = ""  # FFmpeg's name for it; none for byte streams
     right_eye_base: bool | None = None  # None if nothing tells
     fps: Fraction | None = None  # as the container states it
     check_whole: Callable[[], None] = lambda: None  # for damage that leaves no trace in the tracks

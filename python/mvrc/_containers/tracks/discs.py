@@ -5,8 +5,9 @@ from contextlib import suppress
 from functools import partial
 from pathlib import Path
 
+from mvrc._containers.suffixes import INTERLEAVED_SUFFIX
 from mvrc._containers.tracks.coded import CodedFile
-from mvrc._containers.tracks.transport import TransportStream
+from mvrc._containers.tracks.transport import TRANSPORT, TransportStream
 from mvrc._errors import InputError
 from mvrc._h264.syntax.bits import BitstreamError
 
@@ -109,7 +110,8 @@ def open_transport_streams(base: TransportStream, dependent: TransportStream) ->
         paths=tuple(dict.fromkeys((base.path, dependent.path))),
         base=partial(base.nal_units, base_pid),
         dependent=None if dependent_pid is None else partial(dependent.nal_units, dependent_pid),
-        says_stereo=dependent_pid is not None or base.path.suffix.lower() == ".ssif",
+        says_stereo=dependent_pid is not None or base.path.suffix.lower() == INTERLEAVED_SUFFIX,
+        container=TRANSPORT,
         right_eye_base=_right_eye_base(base.path),
     )
 

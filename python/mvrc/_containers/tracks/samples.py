@@ -11,7 +11,7 @@ from typing import Any
 import av
 
 from mvrc._containers import records
-from mvrc._containers.ffmpeg import fraction, open_container, video_streams
+from mvrc._containers.ffmpeg import Damaged, fraction, open_container, video_streams
 from mvrc._containers.integrity import MATROSKA, MP4, check_container
 from mvrc._containers.tracks.coded import CodedFile, Place
 from mvrc._containers.tracks.mvc_records import matroska_records, mp4_records
@@ -85,7 +85,10 @@ class _Samples:
 
 def _check_whole(path: Path) -> None:
     with open_container(path, **_BRIEF_PROBE) as container:
-        check_container(path, container)
+        try:
+            check_container(path, container)
+        except Damaged as error:
+            raise BitstreamError(error.detail) from error
 
 
 def open_samples(path: Path) -> CodedFile | str:

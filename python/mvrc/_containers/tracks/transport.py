@@ -12,10 +12,13 @@ from typing import BinaryIO, NamedTuple, Self
 import numpy as np
 from numpy.typing import NDArray
 
+from mvrc._containers.suffixes import INTERLEAVED_SUFFIX
 from mvrc._containers.tracks.coded import Place
 from mvrc._errors import InputError
 from mvrc._h264.syntax import nal
 from mvrc._h264.syntax.bits import require
+
+TRANSPORT = "mpegts"  # as FFmpeg names it
 
 _SYNC = 0x47
 _PACKET_BYTES = 188
@@ -23,6 +26,8 @@ _STRIDES = (192, 188, 204)  # with a disc's time stamp before each packet, plain
 _ALIGNED_UNIT = 6144  # what AACS encrypts, leaving the first 16 bytes clear
 _BLOCK_PACKETS = 4096
 _AVC, _MVC = 0x1B, 0x20  # stream_type
+_CLOCK_END = 12  # a packet's copy may differ before this byte, in its clock reference
+_TABLE_PACKETS = 6  # hold the longest table
 _CLOCK_HZ = 90_000
 _PROGRAM_BLOCKS, _INTERLEAVED_BLOCKS = 4, 256  # how far to look for the program; an .ssif's extents are long
 
@@ -34,7 +39,7 @@ class Program(NamedTuple):
 
     base: int | None
     dependent: int | None
-    base_from: int  # the byte at which the base view's program is first found
+    base_from: int  # the byte at which the base view's program is first announced
 
 
 def encrypted(path: Path) -> InputError:
@@ -87,26 +92,33 @@ class TransportStream:
 
     def program(self) -> Program:
         """From the program map tables, of which an .ssif has one for each view."""
-        interleaved = self.path.suffix.lower() == ".ssif"
-        maps: set[int] = set()
+        interleaved = self.path.suffix.lower() == INTERLEAVED_SUFFIX
         pids: dict[int, int] = {}
         base_from = 0
-        blocks = islice(self._blocks(self.origin), _INTERLEAVED_BLOCKS if interleaved else _PROGRAM_BLOCKS)
-        for position, rows in blocks:
+        for position, table in self._program_maps(_INTERLEAVED_BLOCKS if interleaved else _PROGRAM_BLOCKS):
+            base_from = base_from if _AVC in pids else position
+            pids = _stream_pids(table) | pids
+            if _AVC in pids and (_MVC in pids or not interleaved):
+                break
+        return Program(pids.get(_AVC), pids.get(_MVC), base_from)
+
+    def _program_maps(self, blocks: int) -> Iterator[tuple[int, bytes]]:
+        """Each, with the byte at which the packet of the association table before it begins."""
+        maps: set[int] = set()
+        announced = 0
+        for position, rows in islice(self._blocks(self.origin), blocks):
             numbers = _pids(rows)
             for at in np.flatnonzero(rows[:, 1] & 0x40):
                 if numbers[at] and numbers[at] not in maps:
                     continue
-                payload = _payload(rows[at].tobytes())
-                section = payload[1 + payload[0] :] if payload else b""
+                own = rows[at:][numbers[at:] == numbers[at]][:_TABLE_PACKETS]
+                payload = b"".join(_payload(packet.tobytes()) for packet in own)
+                table = payload[1 + payload[0] :] if payload else b""
                 if not numbers[at]:
-                    maps |= _map_pids(section)
-                elif section[:1] == b"\2":
-                    base_from = base_from if _AVC in pids else position + int(at) * self.stride
-                    pids = _stream_pids(section) | pids
-                    if _AVC in pids and (_MVC in pids or not interleaved):
-                        return Program(pids[_AVC], pids.get(_MVC), base_from)
-        return Program(pids.get(_AVC), pids.get(_MVC), base_from)
+                    maps |= _map_pids(table)
+                    announced = position + int(at) * self.stride - self.origin
+                elif table[:1] == b"\2":
+                    yield announced, table
 
     def nal_units(self, pid: int, start: Place | None) -> Iterator[tuple[Place, bytes]]:
         packets = self.pes_packets(pid, start.packet if start else self.origin)
@@ -117,14 +129,24 @@ class TransportStream:
     def pes_packets(self, pid: int, position: int) -> Iterator[tuple[Place, bytes]]:
         """The payload of each, from the first that starts at `position` or later."""
         parts: list[bytes] = []
-        opening, size = None, 0
+        opening, size, counter = None, 0, None
         for block, rows in self._blocks(position):
             chosen = np.flatnonzero(_pids(rows) == pid)
-            rows = rows[chosen]
-            if (rows[:, 3] & 0xC0).any():
+            if (rows[chosen, 3] & 0xC0).any():
                 raise encrypted(self.path)
-            # Runs of plain packets are copied at once. The others start a PES packet or have more header.
-            special = np.flatnonzero((rows[:, 1] & 0xC0 != 0) | (rows[:, 3] & 0x30 != 0x10)).tolist()
+            chosen = chosen[rows[chosen, 3] & 0x10 != 0]  # only packets with a payload are counted
+            if not len(chosen):
+                continue
+            rows = rows[chosen]
+            counters = rows[:, 3] & 15
+            steps = np.diff(counters, prepend=(counters[0] + 15 if counter is None else counter)) & 15
+            fresh = steps != 0  # a packet may be sent twice
+            fresh[1:] |= _differ(rows, np.flatnonzero(~fresh[1:]))
+            counter, rows, chosen, steps = counters[-1], rows[fresh], chosen[fresh], steps[fresh]
+            # Runs of plain packets are copied at once. The others start a PES packet, or need a look.
+            special = np.flatnonzero(
+                (rows[:, 1] & 0xC0 != 0) | (rows[:, 3] & 0x20 != 0) | (steps != 1)
+            ).tolist()
             for before, at in pairwise([-1, *special, len(rows)]):
                 parts.append(rows[before + 1 : at, 4:].tobytes())
                 if at < len(rows):
@@ -133,6 +155,8 @@ class TransportStream:
                     if packet[1] & 0x40:
                         yield from _pes(opening, parts)
                         opening, parts, size = block + int(chosen[at]) * self.stride, [], 0
+                    else:  # where streams were joined, the counter jumps between two pictures
+                        require(steps[at] == 1 or opening is None, "a packet is missing")
                     parts.append(_payload(packet))
             size += rows.size
             require(size <= 4 * nal.MAX_NAL_BYTES, "a packet is larger than any picture")
@@ -148,6 +172,13 @@ class TransportStream:
 
 def _pids(rows: Rows) -> NDArray[np.int32]:
     return (rows[:, 1] & 0x1F).astype(np.int32) << 8 | rows[:, 2]
+
+
+def _differ(rows: Rows, before: NDArray[np.intp]) -> NDArray[np.bool_]:
+    """For each packet but the first: whether it follows one of those `before`, and is no copy of that."""
+    differs = np.zeros(len(rows) - 1, bool)
+    differs[before] = (rows[before, _CLOCK_END:] != rows[before + 1, _CLOCK_END:]).any(axis=1)
+    return differs
 
 
 def _payload(packet: bytes) -> bytes:
@@ -167,7 +198,7 @@ def _map_pids(table: bytes) -> set[int]:
 
 
 def _stream_pids(table: bytes) -> dict[int, int]:
-    """The first PID of each stream_type, in as much of a program map as one packet holds."""
+    """The first PID of each stream_type in a program map."""
     found: dict[int, int] = {}
     at, end = 12 + _low_bits(table, 10, 12), min(_low_bits(table, 1, 12) - 1, len(table))
     while at + 5 <= end:

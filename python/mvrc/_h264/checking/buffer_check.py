@@ -7,7 +7,7 @@ from typing import Literal
 
 from mvrc._h264.parsing.messages import read_buffering_periods, read_nesting, read_picture_timing
 from mvrc._h264.parsing.parameters import SequenceParameters, set_id
-from mvrc._h264.reading.units import AccessUnit
+from mvrc._h264.reading.components import AccessUnit
 from mvrc._h264.syntax import nal, sei
 from mvrc._h264.syntax.hrd import (
     CLOCK_HZ,

@@ -9,8 +9,8 @@ from itertools import pairwise
 from mvrc._h264.levels import NAL_FACTOR, VCL_FACTOR, Level, max_slice_mbs, mvc_scale
 from mvrc._h264.parsing.parameters import SequenceParameters
 from mvrc._h264.parsing.slices import FRAME, starts_picture
+from mvrc._h264.reading.components import AccessUnit
 from mvrc._h264.reading.seals import looks_own
-from mvrc._h264.reading.units import AccessUnit
 from mvrc._h264.syntax import nal
 from mvrc._pictures.frames import VideoFormat
 from mvrc._units import format_rate

@@ -11,7 +11,7 @@ from mvrc._h264.levels import LEVEL_BY_IDC
 from mvrc._h264.parsing.messages import read_buffering_periods, read_messages, read_nesting
 from mvrc._h264.parsing.parameters import SequenceParameters
 from mvrc._h264.players import PlayerProfile
-from mvrc._h264.reading.units import AccessUnit
+from mvrc._h264.reading.components import AccessUnit
 from mvrc._h264.syntax import nal, sei
 from mvrc._h264.syntax.hrd import CLOCK_HZ
 from mvrc._h264.syntax.parameter_sets import HIGH, STEREO_HIGH

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from fractions import Fraction
 
 from mvrc._h264.players import PlayerProfile
+from mvrc._h264.reading.components import AccessUnit
 from mvrc._h264.reading.marking import ABSENT
-from mvrc._h264.reading.units import AccessUnit
 from mvrc._h264.syntax import sei
 
 

@@ -6,21 +6,30 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack
 from typing import NamedTuple, TypeVar
 
+import numpy as np
+
 from mvrc._h264.levels import LEVELS
 from mvrc._h264.parsing.parameters import SequenceParameters
 from mvrc._h264.parsing.slices import FRAME
+from mvrc._h264.reading.components import AccessUnit, ViewComponent
 from mvrc._h264.reading.grouping import LocatedUnit
-from mvrc._h264.reading.index import FrameError, StreamIndex
-from mvrc._h264.reading.units import AccessUnit, UnitParser, ViewComponent
+from mvrc._h264.reading.index import Entry, FrameError, StreamIndex
+from mvrc._h264.reading.marking import ABSENT
+from mvrc._h264.reading.units import UnitParser
 from mvrc._h264.reading.view_decoder import ViewDecoder
 from mvrc._h264.syntax.bits import BitstreamError, Unsupported, require
 from mvrc._pictures.frames import Frame
+from mvrc._pictures.pixels import NEUTRAL
 
 P = TypeVar("P")
 
 _MAX_THREADS = 8
 _FRAMES_AHEAD = 6  # lets the base view run on through a heavy picture of another
 _MAX_WAITING = 17  # frames: what H.264 lets wait for output, and the one that they wait for
+
+
+class EnteredTooLate(Exception):
+    """A frame predicts from one before the tentative entry at which decoding began."""
 
 
 class _StartedFrame(NamedTuple):
@@ -47,9 +56,9 @@ def coded_frames(units: Iterable[LocatedUnit[P]], parser: UnitParser) -> Iterato
 
 
 def decode_frames(
-    index: StreamIndex[P], parser: UnitParser, units: Iterable[LocatedUnit[P]], start: int, stop: int
+    index: StreamIndex[P], entry: Entry[P], units: Iterable[LocatedUnit[P]], start: int, stop: int
 ) -> Iterator[tuple[Frame, ...]]:
-    """The views of frames [start, stop), in coding order. `parser` and `units` are those of an entry.
+    """The views of frames [start, stop), in coding order. `units` are those from `entry` on.
 
     The planes belong to the decoder, and must not be changed.
     """
@@ -69,7 +78,7 @@ def decode_frames(
                 futures.append(thread.submit(_decode, decoder, fields[0].index, pictures, tuple(futures)))
             return _StartedFrame(frame, [picture.sps for picture in fields[0].pictures], futures)
 
-        jobs = (submit(*each) for each in _needed(index, parser, units, start, stop))
+        jobs = (submit(*each) for each in _needed(index, entry, units, start, stop))
         waiting: dict[int, tuple[Frame, ...]] = {}
         shown = start
         for job in _ahead(jobs, _FRAMES_AHEAD if most_waiting > _FRAMES_AHEAD else 1):
@@ -84,11 +93,11 @@ def decode_frames(
 
 
 def _needed(
-    index: StreamIndex[P], parser: UnitParser, units: Iterable[LocatedUnit[P]], start: int, stop: int
+    index: StreamIndex[P], entry: Entry[P], units: Iterable[LocatedUnit[P]], start: int, stop: int
 ) -> Iterator[tuple[int, list[AccessUnit]]]:
     """The frames that are wanted and the references before them, each with its place in display order."""
     numbers = index.display.numbers
-    entry = parser.frames
+    parser, first = entry.parser.copy(), entry.parser.frames
     left = stop - start
     skipped: set[int] = set()  # the references since the entry that cannot be decoded from it
     try:
@@ -99,10 +108,14 @@ def _needed(
             frame = int(numbers[unit.index])
             wanted = start <= frame < stop
             is_reference = any(picture.slices[0].is_reference for picture in unit.pictures)
-            leading = frame < numbers[entry] and not wanted
-            if frame < 0 or (leading and any(0 <= i < entry or i in skipped for i in _sources(fields))):
+            sources = _sources(fields)
+            lacking = any(0 <= source < first or source in skipped for source in sources)
+            if frame < 0 or (lacking and frame < numbers[first] and not wanted):
                 skipped.add(unit.index)
             elif wanted or is_reference:
+                if lacking and entry.tentative:
+                    raise EnteredTooLate
+                require(not (unit.unsure and (lacking or ABSENT in sources)), "it was cut at no key frame")
                 yield frame, fields
             if not (left := left - wanted):
                 return
@@ -142,6 +155,9 @@ def _result(job: _StartedFrame, view: int) -> Frame:
 
 
 def _cropped(frame: Frame, sps: SequenceParameters) -> Frame:
+    if sps.monochrome:  # FFmpeg leaves the chroma of some inter macroblocks unset
+        grey = np.broadcast_to(np.uint8(NEUTRAL), frame.u.shape)
+        frame = Frame(frame.y, grey, grey)
     (left, _, top, _), (width, height) = sps.crop, sps.size
     return Frame(
         *(

@@ -10,8 +10,8 @@ from dataclasses import replace
 
 from mvrc._h264.parsing.parameters import IMPLICIT
 from mvrc._h264.parsing.slices import Slice
+from mvrc._h264.reading.components import ViewComponent
 from mvrc._h264.reading.lists import Lists, Reference
-from mvrc._h264.reading.units import ViewComponent
 
 FAULT = "temporal direct prediction from blocks that predict from another view, which H.264 leaves undefined"
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from mvrc._h264.reading.units import AccessUnit
+from mvrc._h264.reading.components import AccessUnit
 
 DROPPED = -1
 _REGULAR_STEPS = 3  # equal steps of the order count, after which another step is suspect

@@ -7,6 +7,7 @@ import numpy as np
 
 from mvrc._h264.parsing.parameters import SequenceParameters
 from mvrc._h264.reading import rewriting
+from mvrc._h264.reading.coverage import Coverage
 from mvrc._h264.syntax import nal
 from mvrc._h264.syntax.bits import BitstreamError, require
 from mvrc._pictures.frames import Frame
@@ -19,6 +20,7 @@ class Engine:
         self.sequence_set = rewriting.sequence_set(sps)
         self._unsent = [self.sequence_set, rewriting.blank_picture_set()]
         self._picture_sets: dict[int, bytes] = {}
+        self._coverage = None if sps.frames_only else Coverage()
         self._codec = av.CodecContext.create("h264", "r")
         self._codec.thread_count = 1
         self._codec.options = {"err_detect": "bitstream+explode"}
@@ -41,12 +43,16 @@ class Engine:
         # The end of a sequence releases the waiting picture, and leaves the references as they are.
         frames = self._decode(rewriting.END_OF_SEQUENCE)
         require(len(frames) == 1 and not frames[0].is_corrupt, _UNDECODABLE)
-        return Frame(
+        frame = Frame(
             *(
                 np.frombuffer(memoryview(plane), np.uint8).reshape(-1, plane.line_size)[:, : plane.width]
                 for plane in frames[0].planes
             )
         )
+        require(
+            not self._coverage or self._coverage.check(frames[0], frame), "a part of a picture is missing"
+        )
+        return frame
 
     def _decode(self, data: bytes) -> Sequence[av.VideoFrame]:
         try:

@@ -14,10 +14,11 @@ from mvrc._h264.levels import LEVELS
 from mvrc._h264.parsing.messages import has_subtitle_depth, messages_of, read_pic_struct
 from mvrc._h264.parsing.parameters import SequenceParameters
 from mvrc._h264.parsing.slices import BOTTOM, FRAME
+from mvrc._h264.reading.components import AccessUnit
 from mvrc._h264.reading.display import DROPPED, Display, DisplayOrder
 from mvrc._h264.reading.grouping import LocatedUnit
 from mvrc._h264.reading.seals import SealCheck, seal_among
-from mvrc._h264.reading.units import AccessUnit, UnitParser
+from mvrc._h264.reading.units import UnitParser
 from mvrc._h264.syntax import nal, sei
 from mvrc._h264.syntax.bits import BitstreamError, Unsupported, require
 
@@ -25,6 +26,7 @@ P = TypeVar("P")
 
 MAX_VIEWS = 128  # each has a decoder, and `decode` keeps a file open for it
 _MAX_ENTRIES = 1024  # more are thinned out, so that memory does not grow with the film
+_LONGEST_PAUSE = 10  # seconds; a shorter one is a picture that stays
 _TOP_FIRST, _BOTTOM_FIRST = 3, 4  # pic_struct
 
 
@@ -41,10 +43,11 @@ class MissingView(BitstreamError):
 
 
 class Entry(NamedTuple, Generic[P]):
-    """A key unit, and the parser as it is just before it."""
+    """A key unit or a tentative one, and the parser as it is just before it."""
 
     position: P
     parser: UnitParser
+    tentative: bool
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -54,6 +57,7 @@ class StreamIndex(Generic[P]):
     frames: int
     display: Display
     times: NDArray[np.float64]  # in display order; NaN where the container has none
+    leaps: dict[int, P]  # the key frames, in display order, at which the container's clock starts anew
     entries: list[Entry[P]]
     top_first: bool | None  # None unless it is interlaced
     undecodable: int  # frames before the first key frame, or shown before one that follows a cut
@@ -62,11 +66,12 @@ class StreamIndex(Generic[P]):
     complete: bool  # whether it was read to its end
     seals: SealCheck
 
-    def entry_for(self, frame: int) -> Entry[P]:
-        """The latest from which `frame` decodes."""
+    def entry_for(self, frame: int, *, tentative: bool) -> Entry[P]:
+        """The latest from which `frame` decodes, or if `tentative` may decode."""
         numbers = self.display.numbers
-        after = bisect_right(self.entries, frame, key=lambda entry: int(numbers[entry.parser.frames]))
-        return self.entries[max(after - 1, 0)]
+        entries = [entry for entry in self.entries if tentative or not entry.tentative]
+        after = bisect_right(entries, frame, key=lambda entry: int(numbers[entry.parser.frames]))
+        return entries[max(after - 1, 0)]
 
 
 class Indexer(Generic[P]):
@@ -76,6 +81,7 @@ class Indexer(Generic[P]):
         self._order = DisplayOrder()
         self._seals = SealCheck()
         self._times = array("d")
+        self._leaps: dict[int, P] = {}
         self._entries: list[Entry[P]] = []
         self._spacing = 1  # the frames from one entry to the next, at least
         self._top_first: bool | None = None
@@ -102,7 +108,11 @@ class Indexer(Generic[P]):
         position, time, nal_units = located
         parser = self._parser
         due = not self._entries or parser.frames >= self._entries[-1].parser.frames + self._spacing
-        before = parser.copy() if due and (not self._entries or any(map(_may_be_key, nal_units))) else None
+        before = (
+            parser.copy()
+            if due and (not self._entries or any(map(_opens_intra_picture, nal_units)))
+            else None
+        )
         unit = parser.parse(nal_units, outline=True)
         if unit is None:
             if not self.first and any(nal.nal_type(each) in nal.SLICES for each in nal_units):
@@ -116,12 +126,14 @@ class Indexer(Generic[P]):
         self._seals.add(unit)
         _check_alike(unit, self.first)
         self._order.add(unit)
-        if unit.key and before:
-            self._entries.append(Entry(position, before))
+        if before and (unit.key or (unit.tentative and unit.poc > before.latest_poc)):
+            self._entries.append(Entry(position, before, unit.tentative))
             if len(self._entries) > _MAX_ENTRIES:
                 self._entries = self._entries[::2]
                 self._spacing = 2 * parser.frames // _MAX_ENTRIES
         if not unit.second_field:
+            if unit.key and time is not None and self._times and _leaps(self._times[-1], time):
+                self._leaps[unit.index] = position
             self._times.append(math.nan if time is None else time)
             if self._top_first is None and not unit.header.sps.frames_only:
                 self._top_first = _field_order(unit)
@@ -143,6 +155,7 @@ class Indexer(Generic[P]):
             frames=len(times),
             display=display,
             times=times,
+            leaps={int(display.numbers[index]): position for index, position in self._leaps.items()},
             entries=self._entries,
             top_first=self._top_first,
             undecodable=self._skipped + len(kept) - len(times),
@@ -153,9 +166,17 @@ class Indexer(Generic[P]):
         )
 
 
-def _may_be_key(unit: bytes) -> bool:
-    kind = unit[0] & 31
-    return kind in (nal.IDR_SLICE, nal.SPS) or (kind == nal.VIEW_SLICE and len(unit) > 3 and unit[3] & 4 != 0)
+def _leaps(before: float, time: float) -> bool:
+    return time <= before or time > before + _LONGEST_PAUSE
+
+
+def _opens_intra_picture(unit: bytes) -> bool:
+    """Of the base view: first_mb_in_slice is 0, and slice_type 2 or 7."""
+    return (
+        unit[0] & 31 in (nal.SLICE, nal.IDR_SLICE)
+        and len(unit) > 1
+        and (unit[1] >> 4 == 0xB or unit[1] == 0x88)
+    )
 
 
 def _checked_first(unit: AccessUnit) -> AccessUnit:

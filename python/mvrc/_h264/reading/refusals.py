@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 from mvrc._h264.parsing.parameters import IMPLICIT
 from mvrc._h264.parsing.slices import Slice
+from mvrc._h264.reading.components import ViewComponent
 from mvrc._h264.reading.lists import Lists
-from mvrc._h264.reading.units import ViewComponent
 from mvrc._h264.syntax.bits import Unsupported
 
 TOO_MANY = "more reference pictures at once than FFmpeg can hold"

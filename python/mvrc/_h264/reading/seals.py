@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 
 from mvrc._h264.parsing.parameters import SequenceParameters, set_id
-from mvrc._h264.reading.units import AccessUnit
+from mvrc._h264.reading.components import AccessUnit
 from mvrc._h264.syntax.bits import require
 from mvrc._h264.syntax.parameter_sets import LOG2_MAX_HORIZONTAL_MV
 from mvrc._h264.syntax.seal import Seal, Sealer, is_seal, read_seal

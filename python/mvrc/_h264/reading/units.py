@@ -2,75 +2,36 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
-from itertools import pairwise
 from typing import NamedTuple, Self
 
 from mvrc._h264.parsing.messages import RecoveryPoint, messages_of, read_recovery_point
-from mvrc._h264.parsing.parameters import SequenceParameters, View
+from mvrc._h264.parsing.parameters import SequenceParameters
 from mvrc._h264.parsing.slices import (
     DROP_ALL,
     FRAME,
     Slice,
-    ViewHeader,
     read_slice,
     read_view_header,
     starts_picture,
 )
-from mvrc._h264.reading.lists import ListBuilder, Lists, Reference
+from mvrc._h264.reading.components import (
+    AccessUnit,
+    ViewComponent,
+    check_slices,
+    inter_view_references,
+    is_key,
+    is_self_contained,
+    view_ids_of,
+)
+from mvrc._h264.reading.lists import ListBuilder, Lists
 from mvrc._h264.reading.marking import ABSENT, ReferenceFrames
-from mvrc._h264.reading.order import Counts, PictureOrder
+from mvrc._h264.reading.order import PictureOrder
 from mvrc._h264.reading.parameter_store import ParameterStore
 from mvrc._h264.syntax import nal, sei, spare_sets
 from mvrc._h264.syntax.bits import BitstreamError, Unsupported, require
 
 _PARTITIONS = (2, 3, 4)  # nal_unit_type
 _KEYS_AFTER_CUT = 2  # by the second key frame after a cut, nothing from before it is in use
-
-
-@dataclass(slots=True, eq=False)
-class ViewComponent:
-    """One view's frame or field."""
-
-    view: int  # its place in the access unit: 0 is the base view
-    extension: ViewHeader | None  # None for a base view without prefix NAL units
-    slices: list[Slice]
-    counts: Counts = (0, 0)
-    lists: list[Lists] = field(default_factory=list)  # of each slice
-    held: dict[int, bool] = field(default_factory=dict)  # its view's references after it: index → long-term
-
-    @property
-    def sps(self) -> SequenceParameters:
-        return self.slices[0].sps
-
-    @property
-    def sources(self) -> set[Reference]:
-        """The entries of all its lists."""
-        return {entry for lists in set(self.lists) for entries in lists for entry in entries}
-
-
-@dataclass(slots=True, eq=False, kw_only=True)
-class AccessUnit:
-    index: int  # of its frame, in coding order
-    nal_units: list[bytes]
-    messages: list[sei.Message]
-    pictures: list[ViewComponent]
-    view_ids: tuple[int, ...]
-    second_field: bool
-    key: bool  # decoding can start here
-    follows_cut: bool  # a key unit that is no IDR, and does not continue what precedes it
-    resets_order: bool  # it and all that follow are shown after all that precede
-
-    @property
-    def header(self) -> Slice:
-        return self.pictures[0].slices[0]
-
-    @property
-    def idr(self) -> bool:
-        return self.header.idr_pic_id is not None
-
-    @property
-    def poc(self) -> int:
-        return min(self.pictures[0].counts)
 
 
 class _Field(NamedTuple):
@@ -93,12 +54,13 @@ class UnitParser:
 
     store: ParameterStore = field(default_factory=ParameterStore)
     frames: int = 0
+    latest_poc: int = 0
     _views: dict[int, _ViewState] = field(default_factory=dict)  # by view_id, and -1 for the base view
     _sps: SequenceParameters | None = None  # None until a key unit
     _awaited: _Field | None = None
-    _latest_poc: int = 0
     _ended: bool = False  # whether the latest unit closed its sequence
     _keys_to_settle: int = 0
+    _unsure: bool = False
     _since_idr: bool = True  # whether the latest key unit is an IDR
 
     def copy(self) -> Self:
@@ -123,19 +85,24 @@ class UnitParser:
         recovery = next((read_recovery_point(m) for m in messages if m.kind == sei.RECOVERY_POINT), None)
         idr = header.idr_pic_id is not None
         second = not idr and self._awaited == (header.structure, header.frame_num, header.is_reference)
-        key = idr or (not second and _is_key(pictures, recovery))
-        if self._sps is None and not key:
+        key = idr or (not second and is_key(pictures, recovery))
+        tentative = not (key or second) and is_self_contained(pictures, recovery)
+        if self._sps is None and not (key or tentative):
             return None
-        follows_cut = key and not idr and not self._continues(header, recovery)
+        follows_cut = (key and not idr and not self._continues(header, recovery)) or (
+            tentative and not self._numbers_continue(header)
+        )
+        if key or follows_cut:
+            key, tentative, self._unsure = True, False, tentative
         if idr or follows_cut:
             self._views.clear()
             self._sps = header.sps
-        if key:
+        if key or tentative:
             settling = _KEYS_AFTER_CUT if follows_cut else self._keys_to_settle - 1
-            self._keys_to_settle, self._since_idr = 0 if idr else settling, idr
+            self._keys_to_settle, self._since_idr = 0 if idr else settling, idr if key else self._since_idr
 
         self.frames += not second
-        view_ids = _view_ids(pictures)
+        view_ids = view_ids_of(pictures)
         earlier: dict[int, tuple[int, bool]] = {}
         for picture, view_id in zip(pictures, view_ids, strict=True):
             self._follow(picture, earlier, second=second, outline=outline)
@@ -150,10 +117,12 @@ class UnitParser:
             view_ids=view_ids,
             second_field=second,
             key=key,
+            tentative=tentative,
+            unsure=self._unsure,
             follows_cut=follows_cut,
             resets_order=idr or follows_cut or drops_all,
         )
-        self._latest_poc = unit.poc if unit.resets_order else max(self._latest_poc, unit.poc)
+        self.latest_poc = unit.poc if unit.resets_order else max(self.latest_poc, unit.poc)
         self._ended = nal.nal_type(nal_units[-1]) in (nal.END_OF_SEQUENCE, nal.END_OF_STREAM)
         self._awaited = None
         if header.structure != FRAME and not second:
@@ -194,16 +163,17 @@ class UnitParser:
         return pictures
 
     def _continues(self, header: Slice, recovery: RecoveryPoint | None) -> bool:
-        if self._ended or (recovery and recovery.broken_link):
+        if (recovery and recovery.broken_link) or not self._numbers_continue(header):
             return False
-        if not self._sps or _numbering(self._sps) != _numbering(header.sps):
+        return min(replace(self._views[-1].order).advance(header)) > self.latest_poc
+
+    def _numbers_continue(self, header: Slice) -> bool:
+        if self._ended or not self._sps or _numbering(self._sps) != _numbering(header.sps):
             return False
-        order = replace(self._views[-1].order)
-        if header.frame_num == order.reference_frame_num or (
-            order.gap(header) and not self._sps.gaps_allowed
-        ):
-            return False
-        return min(order.advance(header)) > self._latest_poc
+        order = self._views[-1].order
+        return header.frame_num != order.reference_frame_num and (
+            self._sps.gaps_allowed or not order.gap(header)
+        )
 
     def _follow(
         self, picture: ViewComponent, earlier: dict[int, tuple[int, bool]], *, second: bool, outline: bool
@@ -226,13 +196,13 @@ class UnitParser:
         picture.counts = order.advance(header)
 
         if not outline:
-            _check_slices(picture)
+            check_slices(picture)
             builder = ListBuilder(
                 picture.view,
                 index,
                 min(picture.counts),
                 references,
-                _inter_view_references(picture),
+                inter_view_references(picture),
                 earlier,
                 self._keys_to_settle > 0,
             )
@@ -255,41 +225,3 @@ def _has(nal_units: Iterable[bytes], kind: int) -> bool:
 
 def _numbering(sps: SequenceParameters) -> tuple[object, ...]:
     return sps.frame_num_bits, sps.poc_type, sps.poc_bits, sps.poc_cycle, sps.max_references, sps.scaling
-
-
-def _is_key(pictures: list[ViewComponent], recovery: RecoveryPoint | None) -> bool:
-    """An anchor unit (H.7.4.1.1); or, with one view, an intra picture that is a recovery point."""
-    header = pictures[0].slices[0]
-    if header.list_sizes or not header.is_reference:
-        return False
-    if len(pictures) > 1:
-        return all(picture.extension and picture.extension.anchor for picture in pictures[1:])
-    return recovery is not None and recovery.frames == 0
-
-
-def _view_ids(pictures: list[ViewComponent]) -> tuple[int, ...]:
-    others = [picture.extension.view_id for picture in pictures[1:] if picture.extension]
-    require(len(set(others)) == len(others), "a picture of the base view is missing")
-    return pictures[1].sps.views[0].id if others else 0, *others
-
-
-def _inter_view_references(picture: ViewComponent) -> tuple[tuple[int, ...], ...]:
-    if not picture.view or not picture.extension:
-        return (), ()
-    view: View | None = next((v for v in picture.sps.views[1:] if v.id == picture.extension.view_id), None)
-    if view is None:
-        raise BitstreamError(f"view_id {picture.extension.view_id} is not declared")
-    return view.anchor if picture.extension.anchor else view.non_anchor
-
-
-def _check_slices(picture: ViewComponent) -> None:
-    for earlier, later in pairwise(picture.slices):
-        require(earlier.first_mb < later.first_mb, "a picture lacks its first slice")
-        require(_identity(earlier) == _identity(later), "the slices of a picture disagree")
-
-
-def _identity(header: Slice) -> tuple[object, ...]:
-    """What all slices of a picture share (7.4.1.2.4)."""
-    view = header.nal_unit[2:4] if nal.nal_type(header.nal_unit) == nal.VIEW_SLICE else b""
-    order = header.frame_num, header.structure, header.idr_pic_id, header.poc_lsb, header.poc_deltas
-    return view, header.sps.nal_unit, order, header.is_reference, header.commands

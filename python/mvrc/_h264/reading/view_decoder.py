@@ -14,11 +14,11 @@ import numpy as np
 from mvrc._h264.parsing.parameters import IMPLICIT, MAX_REFERENCES
 from mvrc._h264.parsing.slices import BOTTOM, DROP_LONG, DROP_SHORT, FRAME, LIMIT_LONG, MAKE_LONG, Command
 from mvrc._h264.reading import direct_trial, refusals, rewriting
+from mvrc._h264.reading.components import ViewComponent
 from mvrc._h264.reading.engine import Engine
 from mvrc._h264.reading.lists import Lists, Reference
 from mvrc._h264.reading.order import Counts
 from mvrc._h264.reading.rewriting import Numbering, Target
-from mvrc._h264.reading.units import ViewComponent
 from mvrc._h264.syntax.bits import Bits, Unsupported, require
 from mvrc._pictures.frames import Frame
 

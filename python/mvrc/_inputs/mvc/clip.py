@@ -11,7 +11,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mvrc._containers import records
-from mvrc._containers.carry import companions_of
 from mvrc._containers.tracks.coded import CodedFile
 from mvrc._containers.tracks.opening import find_pair, find_tracks
 from mvrc._errors import InputError
@@ -23,7 +22,7 @@ from mvrc._inputs.mvc.stream import OpenStream, index_stream, new_parser, refusi
 from mvrc._pictures.clip import Clip, Packing, frame_rate, sync_obstacle
 from mvrc._pictures.deinterlacing import deinterlace
 from mvrc._pictures.frames import MAX_VIEWS, FrameSet
-from mvrc._pictures.source import InputOptions
+from mvrc._pictures.source import Companion, InputOptions
 
 _SEARCHED_UNITS = 1000  # how far to look for the first seal of a stream with one view
 _MVC_TYPES = (nal.SUBSET_SPS, nal.VIEW_SLICE)
@@ -76,11 +75,16 @@ def open_mvc_pair(first: Path, second: Path, options: InputOptions) -> Clip | No
 
 def _clip(stream: OpenStream, options: InputOptions) -> Clip:
     stream.require_unchanged()
-    path, clock = stream.path, stream.clock
     if stream.views > MAX_VIEWS:
         raise InputError(
-            f"{path} has {stream.views} views, and the limit is {MAX_VIEWS}; decode it and pick some"
+            f"{stream.path} has {stream.views} views, and the limit is {MAX_VIEWS}; decode it and pick some"
         )
+    return clip_of(stream, options)
+
+
+def clip_of(stream: OpenStream, options: InputOptions) -> Clip:
+    """Progressive frames at a constant rate, left to right, with the tracks that go with them."""
+    path, clock = stream.path, stream.clock
     fps, notes = frame_rate(str(path), clock.fps, options.fps)
     clip = Clip(
         name=str(path),
@@ -107,8 +111,8 @@ def _clip(stream: OpenStream, options: InputOptions) -> Clip:
         obstacle = "--fps closes the gaps in the video's times"
     if (start := clock.start) is None:  # a raw stream
         return clip
-    companions = companions_of(stream.file.paths[0])
-    return replace(clip, companions=tuple(replace(c, start=start, obstacle=obstacle) for c in companions))
+    companion = Companion(stream.file.paths[0], start, obstacle=obstacle, stretches=clock.stretches)
+    return replace(clip, companions=(companion,))
 
 
 def _stereo_notes(stream: OpenStream) -> Iterator[str]:

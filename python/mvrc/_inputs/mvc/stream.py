@@ -2,17 +2,20 @@
 
 import os
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import cached_property, lru_cache
 from pathlib import Path
 
+import numpy as np
+
 from mvrc._containers.tracks.coded import CodedFile, Position
 from mvrc._containers.tracks.opening import open_tracks
 from mvrc._errors import InputError
+from mvrc._h264.reading.components import AccessUnit
 from mvrc._h264.reading.index import FrameError, Indexer, MissingView, StreamIndex
-from mvrc._h264.reading.units import AccessUnit, UnitParser
+from mvrc._h264.reading.units import UnitParser
 from mvrc._h264.syntax.bits import BitstreamError, Unsupported
 from mvrc._inputs.mvc.clock import Clock, clock_of, time_text
 from mvrc._pictures.clip import DEFAULT_FPS
@@ -79,19 +82,20 @@ class OpenStream:
 
     def borrow(self, order: list[int], start: int = 0, stop: int | None = None) -> Iterator[FrameSet]:
         """The same without copying. The decoder still predicts from these arrays, so none may be changed."""
-        from mvrc._h264.reading.decoder import decode_frames
+        from mvrc._h264.reading.decoder import EnteredTooLate, decode_frames
 
         stop = self.frames if stop is None else min(stop, self.frames)
-        if start >= stop:
-            return
-        position, parser = self.index.entry_for(start)
-        with refusing_damage(self.path, self.clock.fps):
-            for views in decode_frames(self.index, parser.copy(), self.file.units(position), start, stop):
-                yield tuple(views[view] for view in order)
+        for tentative in (True, False) if start < stop else ():
+            entry = self.index.entry_for(start, tentative=tentative)
+            with suppress(EnteredTooLate), refusing_damage(self.path, self.clock.fps):
+                for views in decode_frames(self.index, entry, self.file.units(entry.position), start, stop):
+                    yield tuple(views[view] for view in order)
+                    start += 1
+                return
 
     def units(self) -> Iterator[tuple[AccessUnit, int]]:
         """Each access unit from the first key frame on, with its frame's place in display order."""
-        position, parser = self.index.entries[0]
+        position, parser, _ = self.index.entries[0]
         parser = parser.copy()
         with refusing_damage(self.path, self.clock.fps):
             try:
@@ -136,7 +140,7 @@ def index_stream(path: Path, file: CodedFile, limit: int | None = None) -> OpenS
     with refusing_damage(path):
         stamps = tuple((s.st_ino, s.st_size, s.st_mtime_ns, s.st_ctime_ns) for s in map(os.stat, file.paths))
     index = _indexed(path, _Keyed(file, stamps), limit)
-    stream = OpenStream(path, file, index, clock_of(index, file.fps))
+    stream = OpenStream(path, file, index, clock_of(index, file))
     if stream.views == 1 and (file.says_stereo or index.declares_views):
         raise InputError(
             f"{path} is marked as 3D, but its dependent view is missing; rip it again with the MVC track, "
@@ -183,5 +187,16 @@ def _indexed(path: Path, keyed: _Keyed, limit: int | None) -> StreamIndex[Positi
     if index is None:
         raise InputError(f"{path} holds no H.264 key frame with its parameter sets; use an intact copy")
     if index.complete:
-        file.check_whole()
+        with refusing_damage(path, clock_of(index, file).fps):
+            _check_whole(file, index)
     return index
+
+
+def _check_whole(file: CodedFile, index: StreamIndex[Position]) -> None:
+    """FFmpeg steps over a container's damage, which shows as the first gap in the times, or their end."""
+    try:
+        file.check_whole()
+    except BitstreamError as error:
+        slots = clock_of(index, file).slots
+        gaps = () if slots is None else np.flatnonzero(np.diff(slots) > 1) + 1
+        raise FrameError(error, int(next(iter(gaps), index.frames))) from error
