@@ -1,0 +1,88 @@
+"""Every coding tool, bit for bit, against encoders and decoders that are not ours."""
+
+from dataclasses import replace
+
+import pytest
+from foreign import STREAMS, listed_sums, pictures, refusal, samples, sums_of
+from random_streams import HEIGHT, MIXTURES, WIDTH, Tools, random_stream
+
+import mvrc
+import outside
+from mvrc._inputs.mvc.stream import open_stream
+
+SUMS = listed_sums(STREAMS)
+ENCODED = [name for name in SUMS if name not in MIXTURES]
+
+
+def written(folder, tools, seed=1):
+    path = folder / f"{hash((seed, tools))}.264"
+    path.write_bytes(random_stream(seed, tools))
+    return path
+
+
+@pytest.mark.parametrize("name", ENCODED)
+def test_other_encoders_streams_decode_exactly(name):
+    assert sums_of(mvrc.read_views(STREAMS / name)) == SUMS[name]
+    assert mvrc.verify(STREAMS / name).views == 2
+
+
+@pytest.mark.parametrize("name", MIXTURES)
+def test_random_mixtures_of_tools_decode_as_in_intels_decoder(name, tmp_path):
+    assert sums_of(mvrc.read_views(written(tmp_path, MIXTURES[name]))) == SUMS[name]
+
+
+def test_the_shared_streams_decode_exactly(shared):
+    for name, sums in listed_sums(shared / "mvc").items():
+        assert sums_of(mvrc.read_views(shared / "mvc" / name)) == sums, name
+
+
+def test_monochrome_decodes_as_in_jm(tmp_path):
+    path = written(tmp_path, Tools(monochrome=True, weights=True, mbaff=True, frames=8))
+    found = pictures(path)
+    assert {view[WIDTH * HEIGHT :] for views in found for view in views} == {b"\x80" * (WIDTH * HEIGHT // 2)}
+    if outside.available("jm"):
+        assert found == samples(zip(*outside.decode_with("jm", path, 2, WIDTH, HEIGHT), strict=True))
+
+
+@pytest.mark.parametrize("prefixes", [False, True])
+def test_view_ids_change_no_picture(tmp_path, prefixes):
+    tools = replace(MIXTURES["frames"], view_ids=(1023, 2), prefixes=prefixes)
+    assert sums_of(mvrc.read_views(written(tmp_path, tools))) == SUMS["frames"]
+
+
+def test_parameter_sets_may_change_on_the_way(tmp_path):
+    names = ["jm-matrices", "jm-cavlc-pcm", "jm-order-type-1", "jm-fields", "jm-order-type-2"]
+    parts = [STREAMS / f"{name}.264" for name in names]
+    (tmp_path / "all.264").write_bytes(b"".join(part.read_bytes() for part in parts))
+    assert pictures(tmp_path / "all.264") == [views for part in parts for views in pictures(part)]
+
+
+@pytest.mark.parametrize("name", ["jm-open-gops.264", "jm-fields.264", "jm-long-term.264", "intel-disc.m2ts"])
+def test_any_range_of_frames_is_that_of_the_whole(name):
+    stream, whole = open_stream(STREAMS / name), pictures(STREAMS / name)
+    assert len(stream.index.entries) > 2
+    for start in range(stream.frames):
+        assert samples(stream.read(start, start + 2)) == whole[start : start + 2]
+
+
+@pytest.mark.parametrize(
+    ("tools", "cause"),
+    [
+        (Tools(slices=True, own_lists=True, p_after_b=True), "a P slice that is deblocked against a B slice"),
+        (Tools(slices=True, own_lists=True, temporal_direct=True), "whose slices have different lists"),
+        (
+            Tools(fields=True, long_term=True, weights=True, b_after_long_field=True, frames=40),
+            "one field is long",
+        ),
+    ],
+)
+def test_what_ffmpeg_would_get_wrong_is_refused_by_name(tmp_path, capsys, tools, cause):
+    line = refusal(capsys, tmp_path, written(tmp_path, tools))
+    assert "cannot be decoded exactly" in line
+    assert cause in line
+
+
+def test_direct_blocks_that_the_standard_leaves_undefined_are_refused(tmp_path, capsys):
+    line = refusal(capsys, tmp_path, STREAMS / "jm-undefined-direct.264")
+    assert "at frame 1 (0:00:00.040)" in line
+    assert "H.264 leaves undefined" in line
