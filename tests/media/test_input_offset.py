@@ -36,7 +36,7 @@ def test_an_offset_aligns_and_trims(left, right):
     first = max(left, right)
     assert (source.frames, worst_error(views_of(source), together(first, 30))) == (30 - first, 0)
     assert worst_error(views_of(source, 2, 4), together(first + 2, first + 4)) == 0
-    assert has_note(source, "The last 3 frames of view 1 are trimmed")
+    assert has_note(source, "view 1 is trimmed by 3 frames")
 
 
 def test_iterators_and_more_views():
@@ -101,7 +101,7 @@ def test_auto_listens_where_no_clock_helps(tmp_path, timecodes):
     right = camera(tmp_path / "r.mp4", RIGHT[7:], -0.3 * room[late:], 0.1, **tags[1])
     source = opened([left, right], offset="auto")
     assert worst_error(views_of(source), together(7, 30)) == 0
-    assert has_note(source, "by their sound, as by --offset 7")
+    assert has_note(source, "By their sound, the views need --offset 7")
     assert has_note(opened([right, left], offset="auto"), "--offset -7")
 
 

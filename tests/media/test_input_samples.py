@@ -7,8 +7,6 @@ import numpy as np
 import pytest
 from footage import opened, views_of
 
-from mvrc import InputError
-
 
 @pytest.mark.parametrize(
     ("names", "layout", "expected"),
@@ -40,7 +38,6 @@ def test_mv_hevc_whose_base_layer_is_the_right_eye(shared):
     assert np.array_equal(right.y, base)
 
 
-@pytest.mark.parametrize("layout", [None, "mono"])
-def test_another_encoders_mvc_is_refused(shared, layout):
-    with pytest.raises(InputError, match=r"MVC stream.*another encoder's"):
-        opened(shared / "inputs" / "MVCDS-4.264", layout=layout)
+@pytest.mark.parametrize(("layout", "views"), [(None, 2), ("mono", 1)])
+def test_another_encoders_mvc(shared, layout, views):
+    assert len(views_of(opened(shared / "inputs" / "MVCDS-4.264", layout=layout), 0, 1)) == views

@@ -115,6 +115,7 @@ def test_a_burst_or_jitter_does_not_raise_the_rate():
     ("name", "settings"),
     [
         ("a.h265", {"codec": "libx265", "options": {"x265-params": "log-level=none:vui-timing-info=0"}}),
+        ("a.264", {"codec": "libx264", "times": [0, 33, 67, 100]}),
         ("a.mjpeg", {"codec": "mjpeg", "options": {"strict": "unofficial"}}),
     ],
 )

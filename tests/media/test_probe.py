@@ -75,7 +75,7 @@ def test_pictures_that_tell_nothing():
 @pytest.mark.parametrize("clip", ["ballroom", "street", "plaza", "room", "suburb"])
 def test_real_clips(shared, clip):
     paths = sorted((shared / "clips" / clip).iterdir())
-    found = mvrc.probe(paths, frames=2)
+    found = mvrc.probe(paths, frames=None if clip == "plaza" else 2)
     assert [(each.swapped, each.misaligned) for each in found.stereo] == [(False, clip == "room")] * (
         len(paths) - 1
     )

@@ -7,7 +7,7 @@ from fractions import Fraction
 
 from mvrc._errors import InputError
 from mvrc._inputs.black_bars import black_bars
-from mvrc._pictures.clip import Clip
+from mvrc._pictures.clip import Clip, frames_text
 from mvrc._pictures.frames import BT601, BT709, UNSPECIFIED, FrameSet, VideoFormat, assumed_matrix
 from mvrc._pictures.pixels import Margins
 from mvrc._pictures.source import InputOptions
@@ -39,7 +39,7 @@ def _from_time(clip: Clip, time: Fraction) -> Clip:
         if frame_set is None and not start:  # a pipe's length shows only now
             raise too_late("before that")
 
-    note = f"The first {first} frames are left out, to start at {format_time(first / clip.own_fps)}."
+    note = f"The start is at {format_time(first / clip.own_fps)}, after {frames_text(first)} of the input."
     return replace(rest, reader=read).noting(note) if first else clip
 
 
@@ -48,7 +48,7 @@ def in_time(clip: Clip, options: InputOptions) -> Clip:
     if not options.frames:
         return clip
     if clip.frames is not None and clip.frames < options.frames:
-        return clip.noting(f"The input has only {clip.frames} frames.")
+        return clip.noting(f"The input has only {frames_text(clip.frames)}.")
     return clip.part(0, options.frames)
 
 

@@ -9,7 +9,7 @@ from itertools import islice
 from typing import NamedTuple
 
 from mvrc._errors import InputError
-from mvrc._pictures.clip import Clip
+from mvrc._pictures.clip import Clip, frames_text
 from mvrc._pictures.frames import FrameSet
 
 Offset = tuple[int, ...] | str
@@ -103,7 +103,7 @@ def offset_warning(clips: Sequence[Clip], *, counted: bool) -> str | None:
     view = max(range(len(clips)), key=lambda number: abs(found.whole[number]))
     delay = found.whole[view]
     return (
-        f"By their {found.origin}, {clips[view].name} starts {abs(delay)} frames "
+        f"By their {found.origin}, {clips[view].name} starts {frames_text(abs(delay))} "
         f"({float(abs(delay) / clips[0].own_fps):.3g} s) {'after' if delay > 0 else 'before'} "
         f"{clips[0].name}, so the views may be out of step. {found.option} aligns them, "
         "and --offset 0 keeps them as they are."
@@ -143,7 +143,7 @@ def _given(offset: tuple[int, ...], views: int) -> list[int]:
 def _found_note(found: _Found, fps: Fraction) -> str:
     rest = max(abs(delay - whole) for delay, whole in zip(found.delays, found.whole, strict=True))
     apart = f"; they remain {float(1000 * rest / fps):.0f} ms apart" if rest > 0.1 else ""
-    return f"The views are aligned by their {found.origin}, as by {found.option}{apart}."
+    return f"By their {found.origin}, the views need {found.option}{apart}."
 
 
 def _check_skip(clip: Clip, skip: int) -> None:
@@ -163,7 +163,7 @@ def trimmed(clips: Sequence[Clip], skipped: int = 0) -> list[Clip]:
         return list(clips)
     return [
         clip.part(0, shortest).noting(
-            f"The last {length - shortest} frames of {clip.name} are trimmed, as another view ends earlier."
+            f"{clip.name} is trimmed by {frames_text(length - shortest)} at its end, where another view ends."
         )
         if length > shortest
         else clip
@@ -173,7 +173,7 @@ def trimmed(clips: Sequence[Clip], skipped: int = 0) -> list[Clip]:
 
 def _skipping(clip: Clip, skip: int) -> Clip:
     _check_skip(clip, skip)
-    note = f"The first {skip} frames of {clip.name} are skipped, to align the views."
+    note = f"The views are aligned by skipping {frames_text(skip)} at the start of {clip.name}."
     return clip.part(skip).noting(note) if skip else clip
 
 
@@ -211,5 +211,5 @@ def aligned_within(clip: Clip, offset: Offset) -> Clip:
             yield tuple(held[skip][view] for view, skip in enumerate(skips))
 
     frames = clip.frames and clip.frames - most
-    note = f"The views are moved against each other, which trims {most} frames from an end of each."
+    note = f"The views are moved against each other, which trims {frames_text(most)} from an end of each."
     return replace(clip.part(skips[0], frames), reader=read).noting(note)

@@ -181,8 +181,7 @@ def open_source(inputs: Any, options: InputOptions) -> Clip:
     if options.raw_size not in (None, size):
         raise InputError(f"{clips[0].name} is {size[0]}x{size[1]} by its own account; leave out --raw-size")
     if len(clips) == 1:
-        used = options.frames and options.frames + fitting.first_frame(clips[0], options.start) // 2
-        return fit_views(unpack(clips[0], options.layout, used), options)
+        return fit_views(unpack(clips[0], options.layout, options.frames), options)
     if len({(clip.format.width, clip.format.height) for clip in clips}) > 1 and options.crop != AUTO:
         clips, options = (
             [fitting.in_size(clip, options) for clip in clips],

@@ -17,7 +17,7 @@ _LEAST_BLOCKS, _LEAST_PIXELS = 0.2, 0.2  # the shares that must match, for any v
 _LEAST_SLOPED = 0.03  # the share of pixels whose depth differs from that above them
 _SLOPE = 0.25  # by which more of those must be nearer than farther, or the reverse
 # Shares of the height. Well-built rigs are out by up to half a percent.
-_SHIFT, _UNEVEN_SHIFT, _ROLL = 0.007, 0.012, 0.025
+_SHIFT, _UNEVEN_SHIFT, _ROLL = 0.007, 0.012, 0.035
 _BEHIND = -0.01  # of the width: a scene that lies all behind the screen, and by this much
 
 Field = NDArray[np.float32]

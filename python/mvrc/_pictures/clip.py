@@ -171,3 +171,7 @@ def sync_obstacle(frames: int, stated: Fraction, used: Fraction) -> str | None:
 
 def rate_text(fps: Fraction) -> str:
     return f"{float(fps):.5g} frames a second"
+
+
+def frames_text(count: int) -> str:
+    return "1 frame" if count == 1 else f"{count} frames"

@@ -37,7 +37,9 @@ def _is_bare(stream: av.VideoStream) -> bool:
 def _stated_rates(stream: av.VideoStream) -> list[Fraction]:
     rates = [stream.guessed_rate, stream.average_rate]
     if _is_bare(stream):
-        rates = rates[:1] if fraction(stream.codec_context.framerate) else []
+        codec = stream.codec_context
+        own = fraction(codec.framerate)  # cameras may write their clock's rate; MPEG-4 has times as well
+        rates = rates[:1] if own and (own < _MAX_FPS or codec.name == "mpeg4") else []
     return [timing.tidy(rate) for rate in map(fraction, rates) if rate and rate <= _MAX_FPS]
 
 
