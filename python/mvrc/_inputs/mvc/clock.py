@@ -12,6 +12,7 @@ from mvrc._containers.tracks.transport import TRANSPORT
 from mvrc._h264.reading.index import StreamIndex
 from mvrc._pictures import timing
 from mvrc._pictures.source import Stretch
+from mvrc._units import format_time
 
 _TICK = Fraction(1, 90_000)
 _ROUNDING = Fraction(1, 1000)  # Matroska's times are whole milliseconds
@@ -26,8 +27,7 @@ class Clock(NamedTuple):
 
 
 def time_text(frame: int, fps: Fraction) -> str:
-    minutes, milliseconds = divmod(round(1000 * frame / fps), 60_000)
-    return f"{minutes // 60}:{minutes % 60:02}:{milliseconds / 1000:06.3f}"
+    return format_time(frame / fps)
 
 
 def clock_of(index: StreamIndex[Position], file: CodedFile) -> Clock:
