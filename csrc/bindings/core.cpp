@@ -6,7 +6,9 @@ namespace mvrc {
 namespace {
 
 std::unique_ptr<Session> new_session(int width, int height, int threads, std::vector<int> slice_rows,
-                                     int max_up, int max_down, const py::object& tuning, bool tracing) {
+                                     int max_up, int max_down, int chroma_qp_offset, int deblock_offset,
+                                     const std::array<std::vector<int>, 3>& scaling_lists,
+                                     const py::object& tuning, bool tracing) {
   if (width < 2 || height < 2 || width % 2 != 0 || height % 2 != 0)
     throw std::invalid_argument("sizes must be even");
   Workspace space{width,
@@ -16,8 +18,10 @@ std::unique_ptr<Session> new_session(int width, int height, int threads, std::ve
                   &kernels(),
                   std::make_shared<BufferPool>(),
                   constants_from<Tuning>(tuning)};
-  return std::make_unique<Session>(std::move(space), CodingSettings{std::move(slice_rows), max_up, max_down},
-                                   threads, tracing);
+  const Quantisation quantisation{chroma_qp_offset, scaling_lists[0], scaling_lists[1], scaling_lists[2]};
+  CodingSettings settings{std::move(slice_rows), max_up, max_down, deblock_offset,
+                          std::make_shared<StepTables>(quantisation, space.tuning)};
+  return std::make_unique<Session>(std::move(space), std::move(settings), threads, tracing);
 }
 
 py::tuple trace_of(Session& session) {
@@ -52,7 +56,8 @@ PYBIND11_MODULE(_core, module) {
   py::class_<Session> session(module, "Session");
   session
       .def(py::init(&new_session), py::kw_only(), "width"_a, "height"_a, "threads"_a, "slice_rows"_a,
-           "max_up"_a, "max_down"_a, "tuning"_a, "tracing"_a)
+           "max_up"_a, "max_down"_a, "chroma_qp_offset"_a, "deblock_offset"_a, "scaling_lists"_a, "tuning"_a,
+           "tracing"_a)
       .def(
           "cancel", [](Session& self, Task& task) { self.scheduler.cancel(task); },
           py::call_guard<py::gil_scoped_release>())

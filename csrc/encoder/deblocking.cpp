@@ -2,8 +2,6 @@
 
 #include <cstdlib>
 
-#include "encoder/quantiser.hpp"
-
 namespace mvrc {
 namespace {
 
@@ -37,13 +35,17 @@ int filter_qp(const Macroblock& mb) { return mb.type == MbType::kPcm ? 0 : mb.qp
 }  // namespace
 
 Deblocker::Deblocker(const Kernels& table, const References& references, const Planes& picture,
-                     const Macroblock* macroblocks, int mb_width)
-    : table_(table), picture_(picture), macroblocks_(macroblocks), mb_width_(mb_width) {
+                     const Macroblock* macroblocks, int mb_width, const StepTables& steps, int offset_div2)
+    : table_(table),
+      picture_(picture),
+      macroblocks_(macroblocks),
+      mb_width_(mb_width),
+      filter_offset_(2 * offset_div2) {
   for (int list = 0; list < 2; ++list) {
     for (int ref = 0; ref < references.sizes[list]; ++ref)
       pictures_[list][ref + 1] = references.lists[list][ref].planes;
   }
-  for (int qp = 0; qp <= kMaxQp; ++qp) chroma_qps_[qp] = static_cast<uint8_t>(chroma_qp_of(qp));
+  for (int qp = 0; qp <= kMaxQp; ++qp) chroma_qps_[qp] = static_cast<uint8_t>(steps.chroma_qp(qp));
 }
 
 MVRC_INLINE bool Deblocker::motion_differs(const Motion& p, const Motion& q) const {
@@ -73,7 +75,7 @@ MVRC_INLINE uint32_t Deblocker::strengths(const Macroblock& before, const Macrob
 
 // 8.7.2.2. An alpha of 0 filters nothing.
 MVRC_INLINE EdgeStrength Deblocker::thresholds(int qp, uint32_t strengths) const {
-  const int index = qp - kFirstIndex;
+  const int index = std::min(qp + filter_offset_, kMaxQp) - kFirstIndex;
   if (index < 0) return {};
   const int8_t by_strength[5] = {-1, kTc0[0][index], kTc0[1][index], kTc0[2][index], 0};
   EdgeStrength edge{kAlpha[index], kBeta[index], {}};

@@ -2,13 +2,14 @@
 #pragma once
 
 #include "encoder/references.hpp"
+#include "encoder/step_tables.hpp"
 
 namespace mvrc {
 
 class Deblocker {
  public:
   Deblocker(const Kernels& table, const References& references, const Planes& picture,
-            const Macroblock* macroblocks, int mb_width);
+            const Macroblock* macroblocks, int mb_width, const StepTables& steps, int offset_div2);
 
   void filter_row(int mb_y) const;
 
@@ -24,6 +25,7 @@ class Deblocker {
   const Planes& picture_;
   const Macroblock* macroblocks_;
   int mb_width_;
+  int filter_offset_;
   const void* pictures_[2][kMaxListSize + 1] =
       {};  // by ref_idx + 1: what counts is the picture, not its index
   uint8_t chroma_qps_[kMaxQp + 1] = {};

@@ -7,6 +7,12 @@ void InterDecision::Proposal::add(int quadrant, const Option& option) {
   cost = std::min(kNoCost, (quadrant == 0 ? 0 : cost) + option.cost);
 }
 
+InterDecision::Proposal InterDecision::Proposal::whole(const Option& option) {
+  Proposal proposal;
+  proposal.add(0, option);
+  return proposal;
+}
+
 int InterDecision::run() {
   prediction_.load(context_.around);
   least_satd_ = kNoCost;
@@ -50,14 +56,14 @@ bool InterDecision::try_inferred() {
   Candidate& skip = candidates_.trial();
   skip.mb = inferred_;
   references_.predict(table_, skip.mb, context_.mb_x, context_.mb_y, skip.prediction);
-  const float error = context_.error.of_macroblock(skip.prediction);
+  const float error = context_.error.of_macroblock(skip.prediction, skip.quadrants);
   skip.cost = skip.bare_cost = error + context_.prediction_price(skip.mb);
   candidates_.keep_trial_if_better();
   const float avoidable = avoidable_error(error);
   if (avoidable < effort_.skip_at_once) return true;
 
   Candidate& coded = candidates_.trial();
-  std::memcpy(coded.prediction, skip.prediction, kMacroblockPixels);
+  coded.predict_like(skip);
   coded.mb = inferred_;
   coded.mb.type = b_slice ? MbType::kDirect : MbType::kInter;
   if (!b_slice) {
@@ -79,13 +85,32 @@ void InterDecision::try_whole() {
   std::ranges::sort(options.by_lists, [](const Option& a, const Option& b) {
     return a.cost != b.cost ? a.cost < b.cost : a.motion.lists() < b.motion.lists();
   });
+  bool tried[3] = {};
   for (int rank = 0; rank <= effort_.rd_alternatives; ++rank) {
     const Option& option = options.by_lists[rank];
-    if (can_infer_ && inferred_.partition == k16x16 && option.motion == inferred_.motion[0]) continue;
-    Proposal proposal;
-    proposal.add(0, option);
-    consider(proposal);
+    tried[rank] = (can_infer_ && inferred_.partition == k16x16 && option.motion == inferred_.motion[0]) ||
+                  consider(Proposal::whole(option));
   }
+  for (int rank = 0; rank < 3 && loses_texture(); ++rank) try_sharper(options.by_lists[rank], tried[rank]);
+}
+
+bool InterDecision::loses_texture() const {
+  float lost = 0;
+  for (const Area& area : candidates_.best().quadrants) lost += area.lost;
+  return lost > effort_.sharper_above * context_.lambda;
+}
+
+// SATD favours the predictions that smooth: two references, and vectors between samples. This tries one
+// reference, also at the nearest whole sample.
+void InterDecision::try_sharper(Option option, bool tried) {
+  if (option.cost >= kNoCost || option.motion.lists() == 3) return;
+  if (!tried) evaluate(Proposal::whole(option));
+  Mv& mv = option.motion.mv[option.motion.lists() - 1];
+  const Offset nearest = nearest_whole(mv);
+  const Mv whole{4 * nearest.x, 4 * nearest.y};
+  if (whole == mv || !search_.in_range(whole)) return;
+  mv = whole;
+  evaluate(Proposal::whole(option));
 }
 
 bool InterDecision::worth_splitting() const {
@@ -143,11 +168,12 @@ InterDecision::Proposal InterDecision::propose_halves(BlockSize size) {
   return proposal;
 }
 
-void InterDecision::consider(const Proposal& proposal) {
-  if (proposal.cost >= kNoCost || proposal.inferred == 15) return;
+bool InterDecision::consider(const Proposal& proposal) {
+  if (proposal.cost >= kNoCost || proposal.inferred == 15) return false;
   least_satd_ = std::min(least_satd_, proposal.cost);
-  if (static_cast<float>(proposal.cost) <= effort_.rd_margin * static_cast<float>(least_satd_))
-    evaluate(proposal);
+  if (static_cast<float>(proposal.cost) > effort_.rd_margin * static_cast<float>(least_satd_)) return false;
+  evaluate(proposal);
+  return true;
 }
 
 // Each partition in turn takes list 0, list 1, both or direct prediction, whichever truly costs least.
@@ -189,7 +215,7 @@ float InterDecision::evaluate(const Proposal& proposal) {
   const float price = context_.prediction_price(mb);
   if (price >= candidates_.best().cost && effort_.exhaustive == 0) return kInfiniteCost;
   references_.predict(table_, mb, context_.mb_x, context_.mb_y, trial.prediction);
-  trial.bare_cost = price + context_.error.of_macroblock(trial.prediction);
+  trial.bare_cost = price + context_.error.of_macroblock(trial.prediction, trial.quadrants);
   add_residual(trial);
   const float cost = trial.cost;
   candidates_.keep_trial_if_better();
@@ -222,7 +248,7 @@ void InterDecision::try_small_transform() {
   if (best.mb.type == MbType::kSkip || effort_.small_transform < needed_level || effort_.small_transform >= 3)
     return;
   Candidate& trial = candidates_.trial();
-  std::memcpy(trial.prediction, best.prediction, kMacroblockPixels);
+  trial.predict_like(best);
   trial.mb = best.mb;
   trial.bare_cost = best.bare_cost;
   trial.chroma_change = best.chroma_change;

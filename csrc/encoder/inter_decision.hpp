@@ -30,6 +30,7 @@ class InterDecision {
     uint8_t inferred = 0;
     int cost = kNoCost;
 
+    static Proposal whole(const Option& option);
     void add(int quadrant, const Option& option);
   };
 
@@ -39,10 +40,13 @@ class InterDecision {
   [[nodiscard]] bool worth_splitting() const;
   [[nodiscard]] bool has_direct() const { return can_infer_ && context_.slice.type == SliceType::kB; }
   void try_whole();
+  [[nodiscard]] bool loses_texture() const;
+  void try_sharper(Option option, bool tried);
   void try_splits();
   Proposal propose_quadrants();
   Proposal propose_halves(BlockSize size);
-  void consider(const Proposal& proposal);
+  // Tries it if its SATD is near the least, and says whether it did.
+  bool consider(const Proposal& proposal);
   void try_every_direction(Proposal proposal);
   // Tries it, and returns its cost.
   float evaluate(const Proposal& proposal);

@@ -56,8 +56,8 @@ void IntraDecision::try_luma16(int mode, Sides sides) {
   trial.mb.type = MbType::kIntra16;
   trial.mb.intra16_mode = static_cast<uint8_t>(mode);
   predict_luma16(table_, mode, sides, luma_at(0), picture_.luma.stride(), trial.prediction);
-  const int error = table_.ssd(context_.source, kBlockStride, trial.prediction, kBlockStride, 16);
-  finish_trial(context_.error.mean_weight() * static_cast<float>(error) + residual_.code_luma16(trial));
+  const float error = context_.error.of_luma(trial.prediction, trial.quadrants);
+  finish_trial(error + residual_.code_luma16(trial));
 }
 
 template <int kSize>
@@ -146,9 +146,7 @@ void IntraDecision::choose_chroma() {
     trial.mb.type = MbType::kIntra16;
     trial.mb.chroma_mode = kChromaModeOf[mode];
     std::memcpy(trial.prediction + kChromaOffset, predictions[mode], sizeof predictions[mode]);
-    trial.chroma_change =
-        static_cast<float>(table_.ssd(source, kBlockStride, predictions[mode], kBlockStride, 8)) +
-        residual_.code_chroma(trial);
+    trial.chroma_change = context_.error.of_chroma(predictions[mode]) + residual_.code_chroma(trial);
     trial.cost = trial.chroma_change + context_.price(trial.mb, [](auto& syntax) { syntax.chroma_mode(); });
     chroma_.keep_trial_if_better();
   });

@@ -2,8 +2,6 @@
 
 #include <cmath>
 
-#include "encoder/contrast.hpp"
-
 namespace mvrc {
 namespace {
 
@@ -26,8 +24,8 @@ int count_levels(const Candidate& candidate) {
 
 }  // namespace
 
-MacroblockCoder::MacroblockCoder(const Workspace& space, const Effort& effort, SliceType type,
-                                 const MaskingTask* masking, const References& references,
+MacroblockCoder::MacroblockCoder(const Workspace& space, const Effort& effort, const StepTables& steps,
+                                 SliceType type, const MaskingTask* masking, const References& references,
                                  const Planes& source, const Planes& picture, Macroblock* macroblocks)
     : space_(space),
       table_(*space.table),
@@ -36,8 +34,8 @@ MacroblockCoder::MacroblockCoder(const Workspace& space, const Effort& effort, S
       source_(source),
       picture_(picture),
       macroblocks_(macroblocks),
-      context_(table_),
-      residual_(table_, effort_, context_),
+      context_(table_, space.tuning),
+      residual_(table_, effort_, steps, context_),
       intra_(table_, effort_, context_, residual_, picture, candidates_),
       inter_(table_, effort_, context_, residual_, references, candidates_, space.mb_width, space.mb_height) {
   context_.slice = {type, {references.sizes[0], references.sizes[1]}, 0, false};
@@ -48,10 +46,8 @@ MacroblockCost MacroblockCoder::code(int mb_x, int mb_y, float qp, bool flexible
   if (!in_slice_) slice_.first_mb = mb_y * space_.mb_width;
   move_to(mb_x, mb_y);
   set_qp(qp, flexible);
-  if (masking_ != nullptr) {
-    context_.error.follow(*masking_, context_.index);
-    restore_contrast(*masking_, mb_x, mb_y, qp, context_.source);
-  }
+  if (masking_ != nullptr)
+    context_.error.follow(masking_->weights(context_.index), context_.lambda, context_.slice.type);
   context_.large_modes_only = large_modes_only;
   if (in_slice_) {
     writer_.terminate(false);  // the previous macroblock's end_of_slice_flag
@@ -82,7 +78,7 @@ MacroblockCost MacroblockCoder::code(int mb_x, int mb_y, float qp, bool flexible
   cost.qp = context_.qp;
   cost.sad = table_.sad[k16x16](context_.source, best.prediction, kBlockStride);
   cost.luma_error = table_.ssd(context_.source, kBlockStride, pixels, kBlockStride, 16);
-  last_error_ = context_.error.of_macroblock(pixels);
+  last_error_ = context_.error.of_macroblock(pixels, best.quadrants);
   return cost;
 }
 
@@ -127,7 +123,6 @@ void MacroblockCoder::set_qp(float qp, bool flexible) {
   const bool keeps = flexible && in_slice_ &&
                      std::abs(qp - static_cast<float>(context_.slice.last_qp)) < effort_.qp_hysteresis;
   context_.qp = keeps ? context_.slice.last_qp : std::min(round_to_int(qp), kMaxQp);
-  context_.chroma_qp = chroma_qp_of(context_.qp);
   context_.lambda = effort_.lambda_scale * portable_exp2((qp - 12) / 3);
   context_.search_lambda16 =
       std::max(1, static_cast<int>(16 * effort_.search_lambda_scale * std::sqrt(context_.lambda)));

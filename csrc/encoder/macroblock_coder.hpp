@@ -24,9 +24,9 @@ struct SliceData {
 class MacroblockCoder {
  public:
   // `masking` is null where every error counts alike.
-  MacroblockCoder(const Workspace& space, const Effort& effort, SliceType type, const MaskingTask* masking,
-                  const References& references, const Planes& source, const Planes& picture,
-                  Macroblock* macroblocks);
+  MacroblockCoder(const Workspace& space, const Effort& effort, const StepTables& steps, SliceType type,
+                  const MaskingTask* masking, const References& references, const Planes& source,
+                  const Planes& picture, Macroblock* macroblocks);
 
   // `flexible` lets the previous QP stand in for a close one.
   MacroblockCost code(int mb_x, int mb_y, float qp, bool flexible, bool large_modes_only);

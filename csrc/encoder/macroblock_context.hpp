@@ -1,6 +1,7 @@
 // The macroblock being decided, and one way of coding it.
 #pragma once
 
+#include <cstring>
 #include <limits>
 
 #include "constants.hpp"
@@ -12,7 +13,7 @@ namespace mvrc {
 constexpr float kInfiniteCost = std::numeric_limits<float>::max() / 4;
 
 struct MacroblockContext {
-  explicit MacroblockContext(const Kernels& table) : error(table, source) {}
+  MacroblockContext(const Kernels& table, const Tuning& tuning) : error(table, tuning, source) {}
 
   alignas(32) Pixel source[kMacroblockPixels] = {};
   ErrorMeasure error;
@@ -23,7 +24,6 @@ struct MacroblockContext {
   SliceState slice;
   const ContextStates* states = nullptr;
   int qp = 0;
-  int chroma_qp = 0;
   float lambda = 0;               // the squared error that one bit is worth
   int search_lambda16 = 0;        // sixteen times the SAD or SATD that one bit is worth
   bool large_modes_only = false;  // skip, direct and 16×16
@@ -51,11 +51,17 @@ struct MacroblockContext {
 // Costs are J = error + λ·bits.
 struct Candidate {
   alignas(32) Pixel prediction[kMacroblockPixels];
+  Quadrants quadrants;  // of that prediction
   Macroblock mb;
   Residual residual;
   float cost = kInfiniteCost;
   float bare_cost = 0;      // of an inter prediction and its syntax, without any residual
   float chroma_change = 0;  // what the chroma residual adds to the cost
+
+  void predict_like(const Candidate& other) {
+    std::memcpy(prediction, other.prediction, kMacroblockPixels);
+    quadrants = other.quadrants;
+  }
 };
 
 // The best candidate so far, and room for the next one.

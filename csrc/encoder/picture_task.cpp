@@ -60,11 +60,11 @@ void PictureTask::begin() {
   const SliceType type = references_.sizes[1] > 0   ? SliceType::kB
                          : references_.sizes[0] > 0 ? SliceType::kP
                                                     : SliceType::kI;
-  coder_ =
-      std::make_unique<MacroblockCoder>(space_, request_.effort, type, request_.masking.get(), references_,
-                                        request_.input->planes(), planes_.picture(), macroblocks_);
+  coder_ = std::make_unique<MacroblockCoder>(space_, request_.effort, *settings_.steps, type,
+                                             request_.masking.get(), references_, request_.input->planes(),
+                                             planes_.picture(), macroblocks_);
   deblocker_ = std::make_unique<Deblocker>(*space_.table, references_, planes_.picture(), macroblocks_,
-                                           space_.mb_width);
+                                           space_.mb_width, *settings_.steps, settings_.deblock_offset);
 }
 
 // Deblocking runs a row behind, so intra prediction finds its neighbours unfiltered in the picture itself.

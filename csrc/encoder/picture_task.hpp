@@ -14,6 +14,8 @@ struct CodingSettings {
   std::vector<int> slice_rows;  // the first row of each slice
   int max_up = 0;               // the vertical range of vectors, in pixels
   int max_down = 0;
+  int deblock_offset = 0;  // slice_alpha_c0_offset_div2 and slice_beta_offset_div2
+  std::shared_ptr<const StepTables> steps;
 };
 
 struct ReferenceRequest {

@@ -1,15 +1,9 @@
 #include "encoder/quantiser.hpp"
 
-#include <cmath>
-#include <vector>
-
 #include "kernels/portable_math.hpp"
 
 namespace mvrc {
 namespace {
-
-// Below this share of a step, a level of 1 never repays its bits.
-constexpr float kCandidateShare = 0.58F;
 
 struct Scan {
   uint8_t position[64];  // of the n-th level
@@ -37,55 +31,7 @@ constexpr Scan kScans[kCategories] = {zigzag(4, 0), zigzag(4, 1), zigzag(4, 0),
 
 constexpr bool is_dc(Category category) { return category == kLumaDc || category == kChromaDc; }
 
-// 8.5.9
-int norm_adjust(int qp, int size, int u, int v) {
-  constexpr int kSmall[6][3] = {{10, 16, 13}, {11, 18, 14}, {13, 20, 16},
-                                {14, 23, 18}, {16, 25, 20}, {18, 29, 23}};
-  constexpr int kLarge[6][6] = {{20, 18, 32, 19, 25, 24}, {22, 19, 35, 21, 28, 26}, {26, 23, 42, 24, 33, 31},
-                                {28, 25, 45, 26, 35, 33}, {32, 28, 51, 30, 40, 38}, {36, 32, 58, 34, 46, 43}};
-  constexpr int kLargeColumn[4][4] = {{0, 3, 4, 3}, {3, 1, 5, 1}, {4, 5, 2, 5}, {3, 1, 5, 1}};
-  return size == 8 ? kLarge[qp % 6][kLargeColumn[u % 4][v % 4]] : kSmall[qp % 6][u % 2 == v % 2 ? u % 2 : 2];
-}
-
-StepTable make_step_table(int qp, int size) {
-  // Squared lengths of the basis vectors, by frequency modulo 4.
-  constexpr float kForward4[4] = {4, 10, 4, 10};
-  constexpr float kInverse4[4] = {4, 2.5F, 4, 2.5F};
-  constexpr float kBoth8[4] = {8, 9.03125F, 5, 9.03125F};
-  const float* forward = size == 8 ? kBoth8 : kForward4;
-  const float* inverse = size == 8 ? kBoth8 : kInverse4;
-  StepTable table{};
-  for (int at = 0; at < size * size; ++at) {
-    const int u = at / size;
-    const int v = at % size;
-    table.level_scale[at] = norm_adjust(qp, size, u, v) << (qp / 6);
-    const float step = static_cast<float>(table.level_scale[at]) *
-                       std::sqrt(inverse[u % 4] * inverse[v % 4]) / (size == 8 ? 256.0F : 64.0F);
-    const float output_step = step * std::sqrt(forward[u % 4] * forward[v % 4]);
-    table.to_levels[at] = 1 / output_step;
-    table.step_squared[at] = step * step;
-    table.thresholds[at] = static_cast<int16_t>(kCandidateShare * output_step);
-  }
-  return table;
-}
-
 }  // namespace
-
-int chroma_qp_of(int luma_qp) {
-  constexpr int kFrom30[] = {29, 30, 31, 32, 32, 33, 34, 34, 35, 35, 36,
-                             36, 37, 37, 37, 38, 38, 38, 39, 39, 39, 39};
-  return luma_qp < 30 ? luma_qp : kFrom30[luma_qp - 30];
-}
-
-const StepTable& step_table(int qp, bool transform8) {
-  static const std::vector<StepTable> tables = [] {
-    std::vector<StepTable> all;
-    for (int each = 0; each <= kMaxQp; ++each)
-      all.insert(all.end(), {make_step_table(each, 4), make_step_table(each, 8)});
-    return all;
-  }();
-  return tables[2 * qp + (transform8 ? 1 : 0)];
-}
 
 void Quantiser::learn(const ContextStates& states) {
   const auto bits = [&](int context, int bin) { return kBinBits[states[context] ^ bin]; };
@@ -126,9 +72,9 @@ MVRC_INLINE float Quantiser::Rates::level(int history, int magnitude) const {
 
 // A Viterbi search from the highest frequency down, with two states: no level yet, or some.
 template <Category kCategory>
-float Quantiser::choose_levels(const StepTable& steps, float lambda, float flag_bits,
-                               const int16_t* coefficients, uint64_t candidates, int16_t* levels,
-                               uint64_t& mask) const {
+Change Quantiser::choose_levels(const StepTable& steps, const BlockWeights& weights, float lambda,
+                                float flag_bits, const int16_t* coefficients, uint64_t candidates,
+                                int16_t* levels, uint64_t& mask) const {
   const Scan& scan = kScans[kCategory];
   const Rates& rates = rates_[kCategory];
   uint64_t remaining = 0;
@@ -136,6 +82,7 @@ float Quantiser::choose_levels(const StepTable& steps, float lambda, float flag_
     remaining |= uint64_t{1} << scan.index[std::countr_zero(candidates)];
 
   float best = 1e30F;
+  float errors[64];
   uint64_t kept = 0;
   int history = 0;
   do {
@@ -145,11 +92,22 @@ float Quantiser::choose_levels(const StepTable& steps, float lambda, float flag_
     const int position = scan.position[index];
     const int coefficient = coefficients[position];
     // DC coefficients come at twice the scale of a block's own DC.
-    const float to_levels = is_dc(kCategory) ? steps.to_levels[0] / 2 : steps.to_levels[position];
-    const float step_squared = steps.step_squared[is_dc(kCategory) ? 0 : position];
-    const float exact = static_cast<float>(std::abs(coefficient)) * to_levels;
+    const int entry = is_dc(kCategory) ? 0 : position;
+    const float exact =
+        static_cast<float>(std::abs(coefficient)) * steps.to_levels[entry] / (is_dc(kCategory) ? 2 : 1);
+    // The change in cost is a quadratic in the level.
+    float square = 1 + weights.coarse * steps.coarse[entry];
+    float linear = square * exact;
+    if (weights.pull > 0) {
+      const float pull = weights.pull * steps.texture[entry];
+      square -= pull;
+      const int predicted = weights.source[position] - coefficient;
+      linear +=
+          pull * static_cast<float>(coefficient < 0 ? -predicted : predicted) * steps.to_levels[position];
+    }
     const auto error_change = [&](int level) {
-      return step_squared * static_cast<float>(level) * (static_cast<float>(level) - 2 * exact);
+      return steps.step_squared[entry] * static_cast<float>(level) *
+             (square * static_cast<float>(level) - 2 * linear);
     };
 
     if (dead_zone_ > 0) [[unlikely]] {
@@ -159,6 +117,7 @@ float Quantiser::choose_levels(const StepTable& steps, float lambda, float flag_
              lambda * rates.level(history, rounded) + error_change(rounded);
       history = kNextHistory[rounded > 1 ? 1 : 0][history];
       kept |= bit;
+      errors[index] = error_change(rounded);
       levels[index] = static_cast<int16_t>(coefficient < 0 ? -rounded : rounded);
       continue;
     }
@@ -185,12 +144,16 @@ float Quantiser::choose_levels(const StepTable& steps, float lambda, float flag_
     history ^= static_cast<int>(takes) & (history ^ kNextHistory[level > 1 ? 1 : 0][history]);
     kept = (kept & ~restarts) | (bit & takes);
     best = std::min(best, with_level);
+    errors[index] = change;
     levels[index] = static_cast<int16_t>(coefficient < 0 ? -level : level);
   } while (remaining != 0);
 
   best += lambda * flag_bits;
-  mask = best < 0 ? kept : 0;
-  return std::min(best, 0.0F);
+  if (best >= 0) return {};
+  mask = kept;
+  float error = 0;
+  for (; weights.coarse > 0 && kept != 0; kept &= kept - 1) error += errors[std::countr_zero(kept)];
+  return {weights.fine * best, weights.fine * error};
 }
 
 template <Category kCategory>
@@ -198,14 +161,16 @@ void dequantise(const StepTable& steps, const int16_t* levels, uint64_t mask, in
   for (; mask != 0; mask &= mask - 1) {
     const int index = std::countr_zero(mask);
     const int position = kScans[kCategory].position[index];
-    const int scaled = levels[index] * (is_dc(kCategory) ? 1 : steps.level_scale[position]);
-    coefficients[position] = static_cast<int16_t>(kCategory == kLuma8 ? (scaled + 2) >> 2 : scaled);
+    constexpr int kShift = kCategory == kLuma8 ? 6 : 4;
+    coefficients[position] = static_cast<int16_t>(
+        is_dc(kCategory) ? levels[index]
+                         : (levels[index] * steps.level_scale[position] + (1 << (kShift - 1))) >> kShift);
   }
 }
 
-#define MVRC_INSTANTIATE(category)                                                                  \
-  template float Quantiser::choose_levels<category>(const StepTable&, float, float, const int16_t*, \
-                                                    uint64_t, int16_t*, uint64_t&) const;           \
+#define MVRC_INSTANTIATE(category)                                                                         \
+  template Change Quantiser::choose_levels<category>(const StepTable&, const BlockWeights&, float, float,  \
+                                                     const int16_t*, uint64_t, int16_t*, uint64_t&) const; \
   template void dequantise<category>(const StepTable&, const int16_t*, uint64_t, int16_t*)
 MVRC_INSTANTIATE(kLumaDc);
 MVRC_INSTANTIATE(kLumaAc);

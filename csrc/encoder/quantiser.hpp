@@ -4,22 +4,30 @@
 // priced without being reconstructed. Only coefficients above about half a step are ever visited.
 #pragma once
 
+#include "encoder/step_tables.hpp"
 #include "syntax/residual_syntax.hpp"
 
 namespace mvrc {
 
-// Table 8-15
-int chroma_qp_of(int luma_qp);
-
-// By coefficient position, for one QP and transform size.
-struct StepTable {
-  alignas(32) int16_t thresholds[64];
-  int32_t level_scale[64];  // normAdjust · 2^(QP/6)
-  float to_levels[64];      // from a transform output
-  float step_squared[64];
+// How a block's error counts; see error_measure.hpp.
+struct BlockWeights {
+  float fine = 1;
+  float coarse = 0;                 // this and the next are relative to `fine`
+  float pull = 0;                   // the reward for a unit of texture
+  const int16_t* source = nullptr;  // the source's own coefficients, for the pull
 };
 
-const StepTable& step_table(int qp, bool transform8);
+// What a block's levels change in J, as far as the coefficients tell.
+struct Change {
+  float cost = 0;
+  float error = 0;  // its part of the cost; only worked out where there is a coarse weight
+
+  void operator+=(const Change& other) {
+    cost += other.cost;
+    error += other.error;
+  }
+  [[nodiscard]] float price() const { return cost - error; }
+};
 
 class Quantiser {
  public:
@@ -30,16 +38,17 @@ class Quantiser {
   void learn(const ContextStates& states);
 
   // Chooses the levels of the `candidates` among a block's coefficients. `flag_bits` is what having any
-  // level adds to the flags that announce the block, and `weight` is that of its squared error. Returns the
-  // change in J against an empty block: negative, or 0 with an empty mask.
+  // level adds to the flags that announce the block. The mask is empty where no level pays. The error here
+  // is the one of error_measure.hpp as nearly as single coefficients tell it, with a linear reward for
+  // texture.
   template <Category kCategory>
-  MVRC_INLINE float quantise(const StepTable& steps, float weight, float lambda, float flag_bits,
-                             const int16_t* coefficients, uint64_t candidates, int16_t* levels,
-                             uint64_t& mask) const {
+  MVRC_INLINE Change quantise(const StepTable& steps, const BlockWeights& weights, float lambda,
+                              float flag_bits, const int16_t* coefficients, uint64_t candidates,
+                              int16_t* levels, uint64_t& mask) const {
     mask = 0;
-    return candidates == 0 ? 0
-                           : weight * choose_levels<kCategory>(steps, lambda / weight, flag_bits,
-                                                               coefficients, candidates, levels, mask);
+    if (candidates == 0) return {};
+    return choose_levels<kCategory>(steps, weights, lambda / weights.fine, flag_bits, coefficients,
+                                    candidates, levels, mask);
   }
 
   [[nodiscard]] float empty_bits(Category category, int increment) const {
@@ -63,8 +72,9 @@ class Quantiser {
   };
 
   template <Category kCategory>
-  float choose_levels(const StepTable& steps, float lambda, float flag_bits, const int16_t* coefficients,
-                      uint64_t candidates, int16_t* levels, uint64_t& mask) const;
+  Change choose_levels(const StepTable& steps, const BlockWeights& weights, float lambda, float flag_bits,
+                       const int16_t* coefficients, uint64_t candidates, int16_t* levels,
+                       uint64_t& mask) const;
 
   float dead_zone_;
   Rates rates_[kCategories] = {};

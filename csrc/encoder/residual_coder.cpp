@@ -38,15 +38,6 @@ uint64_t dc_candidates(const StepTable& steps, const int16_t* dc) {
   return candidates;
 }
 
-int ssd4x4(const Pixel* a, const Pixel* b) {
-  Pixel packed[2][16];  // contiguous, so that the compiler vectorises the sum
-  copy_block<4>(packed[0], 4, a, kBlockStride, 4);
-  copy_block<4>(packed[1], 4, b, kBlockStride, 4);
-  int total = 0;
-  for (int i = 0; i < 16; ++i) total += (packed[0][i] - packed[1][i]) * (packed[0][i] - packed[1][i]);
-  return total;
-}
-
 void set_luma(Macroblock& mb, int pattern, uint32_t coded, bool transform8) {
   mb.cbp = static_cast<uint8_t>((mb.cbp & ~15) | pattern);
   mb.coded = (mb.coded & (kChromaAcBits | kChromaDcBits)) | coded;
@@ -56,37 +47,46 @@ void set_luma(Macroblock& mb, int pattern, uint32_t coded, bool transform8) {
 }  // namespace
 
 void ResidualCoder::begin_macroblock() {
-  steps4_ = &step_table(context_.qp, false);
-  steps8_ = &step_table(context_.qp, true);
-  chroma_steps_ = &step_table(context_.chroma_qp, false);
+  steps4_ = &steps_.luma4(context_.qp);
+  steps8_ = &steps_.luma8(context_.qp);
+  chroma_steps_ = &steps_.chroma(context_.qp);
 }
 
 // The cost of a block that has a coded_block_flag, that flag included.
 template <Category kCategory>
-MVRC_INLINE float ResidualCoder::code_flagged(const StepTable& steps, float weight, int increment,
-                                              const int16_t* coefficients, uint64_t candidates,
-                                              int16_t* levels, uint64_t& mask) const {
-  return context_.lambda * quantiser_.empty_bits(kCategory, increment) +
-         quantiser_.quantise<kCategory>(steps, weight, context_.lambda,
-                                        quantiser_.flag_bits(kCategory, increment), coefficients, candidates,
-                                        levels, mask);
+MVRC_INLINE Change ResidualCoder::code_flagged(const StepTable& steps, const BlockWeights& weights,
+                                               int increment, const int16_t* coefficients,
+                                               uint64_t candidates, int16_t* levels, uint64_t& mask) const {
+  Change change = quantiser_.quantise<kCategory>(steps, weights, context_.lambda,
+                                                 quantiser_.flag_bits(kCategory, increment), coefficients,
+                                                 candidates, levels, mask);
+  change.cost += context_.lambda * quantiser_.empty_bits(kCategory, increment);
+  return change;
 }
 
-// The quantiser takes the error to keep its `weight`. But a large transform spreads it from an edge into the
-// flat pixels around, which only the reconstruction shows.
-MVRC_INLINE float ResidualCoder::code_quadrant(int block, const Pixel* prediction, float weight,
-                                               float flag_bits, const int16_t* coefficients,
-                                               uint64_t candidates, int16_t* levels, uint64_t& mask) const {
-  float change = quantiser_.quantise<kLuma8>(*steps8_, weight, context_.lambda, flag_bits, coefficients,
-                                             candidates, levels, mask);
-  if (mask == 0 || context_.error.even() || effort_.checks_ringing == 0) return change;
+// Squared error is the same in the coefficients as in the pixels. The other terms show only in the pixels, so
+// there the quadrant is reconstructed, by `add_residual`. Returns the change in J.
+template <class Add>
+MVRC_INLINE float ResidualCoder::settle(int quadrant, const Pixel* prediction, const Area& predicted,
+                                        const Change& change, Add add_residual) const {
+  if (context_.error.plain()) return change.cost;
   alignas(32) Pixel pixels[8 * kBlockStride];
   copy_block<8>(pixels, kBlockStride, prediction, kBlockStride, 8);
-  add_block<8>(pixels, kBlockStride, levels, mask);
-  const ErrorMeasure::Quadrant left = context_.error.of_quadrant(block, pixels);
-  change += left.weighed - weight * left.plain;
-  if (change >= 0) mask = 0;
-  return std::min(change, 0.0F);
+  add_residual(pixels);
+  return change.price() + context_.error.of_quadrant(quadrant, pixels).error - predicted.error;
+}
+
+MVRC_INLINE float ResidualCoder::code_quadrant(int quadrant, const Pixel* prediction, const Area& area,
+                                               float flag_bits, const int16_t* coefficients,
+                                               uint64_t candidates, int16_t* levels, uint64_t& mask) const {
+  const Change change =
+      quantiser_.quantise<kLuma8>(*steps8_, context_.error.quadrant_weights(quadrant, area), context_.lambda,
+                                  flag_bits, coefficients, candidates, levels, mask);
+  if (mask == 0) return 0;
+  const float cost = settle(quadrant, prediction, area, change,
+                            [&](Pixel* pixels) { add_block<8>(pixels, kBlockStride, levels, mask); });
+  if (cost >= 0) mask = 0;
+  return std::min(cost, 0.0F);
 }
 
 float ResidualCoder::code_luma8(Candidate& candidate) const {
@@ -104,10 +104,8 @@ float ResidualCoder::code_luma8(Candidate& candidate) const {
       residual.luma_masks[q] = 0;
       if (candidates[q % 2] == 0) continue;
       const Pixel* prediction = candidate.prediction + quadrant_offset(q);
-      const float weight =
-          context_.error.even() ? 1 : context_.error.of_quadrant(first_block_of(q), prediction).weight();
       const float block =
-          code_quadrant(first_block_of(q), prediction, weight, kPatternBits, coefficients[q % 2],
+          code_quadrant(q, prediction, candidate.quadrants[q], kPatternBits, coefficients[q % 2],
                         candidates[q % 2], residual.luma + Stride{64} * q, residual.luma_masks[q]);
       if (residual.luma_masks[q] == 0) continue;
       change += block - context_.lambda * kPatternBits;
@@ -134,15 +132,25 @@ float ResidualCoder::code_luma4(Candidate& candidate) const {
   uint32_t coded = 0;
   for (int q = 0; q < 4; ++q) {
     if (((candidates[q & 2] | candidates[q | 1]) >> (q % 2 * 32) & 0xFFFFFFFF) == 0) continue;
-    float quadrant = 0;
+    const Area& area = candidate.quadrants[q];
+    Change blocks;
     for (int i = 4 * q; i < 4 * q + 4; ++i) {
       const int block = kBlocksInCodingOrder[i];
-      quadrant +=
-          code_flagged<kLuma4>(*steps4_, context_.error.weight(block), contexts.luma(coded, block),
-                               coefficients[block], candidates[block / 4] >> (block % 4 * 16) & 0xFFFF,
-                               residual.luma + Stride{16} * block, residual.luma_masks[block]);
+      blocks += code_flagged<kLuma4>(*steps4_, context_.error.block_weights(block, area),
+                                     contexts.luma(coded, block), coefficients[block],
+                                     candidates[block / 4] >> (block % 4 * 16) & 0xFFFF,
+                                     residual.luma + Stride{16} * block, residual.luma_masks[block]);
       coded |= uint32_t{residual.luma_masks[block] != 0} << block;
     }
+    if ((coded & blocks_of(q)) == 0) continue;
+    const float quadrant =
+        settle(q, candidate.prediction + quadrant_offset(q), area, blocks, [&](Pixel* pixels) {
+          for (const int step : {0, 1, 4, 5}) {
+            const Stride block = first_block_of(q) + step;
+            add_block<4>(pixels + block_offset(step), kBlockStride, residual.luma + 16 * block,
+                         residual.luma_masks[block]);
+          }
+        });
     if (quadrant + context_.lambda * kPatternBits < 0) {
       change += quadrant;
       pattern |= 1 << q;
@@ -158,7 +166,7 @@ float ResidualCoder::code_luma16(Candidate& candidate) const {
   Residual& residual = candidate.residual;
   const CodedBlockContexts contexts(context_.around, true);
   int sums[16];
-  float ac_change = 0;
+  Change ac_change;
   uint32_t coded = 0;
   for (int first = 0; first < 16; first += 4) {
     alignas(32) int16_t coefficients[4][16];
@@ -167,23 +175,36 @@ float ResidualCoder::code_luma16(Candidate& candidate) const {
                                               candidate.prediction + at, steps4_->thresholds);
     for (int block = first; block < first + 4; ++block, candidates >>= 16) {
       sums[transposed(block)] = coefficients[block % 4][0];
-      ac_change += code_flagged<kLumaAc>(*steps4_, context_.error.mean_weight(), contexts.luma(coded, block),
-                                         coefficients[block % 4], candidates & kAcCoefficients,
-                                         residual.luma + Stride{16} * block, residual.luma_masks[block]);
+      const int q = quadrant_of(block);
+      ac_change += code_flagged<kLumaAc>(
+          *steps4_, context_.error.block_weights(block, candidate.quadrants[q]), contexts.luma(coded, block),
+          coefficients[block % 4], candidates & kAcCoefficients, residual.luma + Stride{16} * block,
+          residual.luma_masks[block]);
       coded |= uint32_t{residual.luma_masks[block] != 0} << block;
     }
   }
-  if (ac_change >= 0) coded = 0;
+  if (ac_change.cost >= 0) {
+    ac_change = {};
+    coded = 0;
+  }
   const int pattern = coded != 0 ? 15 : 0;
 
   hadamard4x4(sums);
   int16_t dc[16];
   for (int i = 0; i < 16; ++i) dc[i] = static_cast<int16_t>(sums[i] / 2);
-  const float dc_change =
-      code_flagged<kLumaDc>(*steps4_, context_.error.mean_weight(), contexts.dc(kLumaDcBit), dc,
+  Change change =
+      code_flagged<kLumaDc>(*steps4_, context_.error.luma_dc_weights(), contexts.dc(kLumaDcBit), dc,
                             dc_candidates<16>(*steps4_, dc), residual.luma_dc, residual.luma_dc_mask);
   set_luma(candidate.mb, pattern, coded | uint32_t{residual.luma_dc_mask != 0} << kLumaDcBit, false);
-  return dc_change + std::min(ac_change, 0.0F);
+  change += ac_change;
+  if (context_.error.plain() || candidate.mb.coded == 0) return change.cost;
+  alignas(32) Pixel pixels[kChromaOffset];
+  std::memcpy(pixels, candidate.prediction, sizeof pixels);
+  reconstruct_luma4(candidate, pixels);
+  float cost = change.price();
+  for (int q = 0; q < 4; ++q)
+    cost += context_.error.of_quadrant(q, pixels + quadrant_offset(q)).error - candidate.quadrants[q].error;
+  return cost;
 }
 
 float ResidualCoder::code_chroma(Candidate& candidate) const {
@@ -211,19 +232,23 @@ float ResidualCoder::code_chroma(Candidate& candidate) const {
   if (!any_ac && (any_dc[0] | any_dc[1]) == 0) return 0;
 
   const CodedBlockContexts contexts(context_.around, mb.intra());
+  const BlockWeights weights = context_.error.chroma_weights();
   float dc_change = 0;
   float ac_change = 0;
   uint32_t coded = 0;
   for (int plane = 0; plane < 2; ++plane) {
     dc_change +=
-        code_flagged<kChromaDc>(steps, 1, contexts.dc(kChromaDcBit + plane), dc[plane], any_dc[plane],
-                                residual.chroma.dc[plane], residual.chroma.dc_masks[plane]);
+        code_flagged<kChromaDc>(steps, weights, contexts.dc(kChromaDcBit + plane), dc[plane], any_dc[plane],
+                                residual.chroma.dc[plane], residual.chroma.dc_masks[plane])
+            .cost;
     coded |= uint32_t{residual.chroma.dc_masks[plane] != 0} << (kChromaDcBit + plane);
   }
   for (int block = 0; block < 8 && any_ac; ++block) {
-    ac_change += code_flagged<kChromaAc>(
-        steps, 1, contexts.chroma(coded, block), c[block], candidates[block / 4] >> (block % 4 * 16) & 0xFFFF,
-        residual.chroma.ac + Stride{16} * block, residual.chroma.ac_masks[block]);
+    ac_change +=
+        code_flagged<kChromaAc>(steps, weights, contexts.chroma(coded, block), c[block],
+                                candidates[block / 4] >> (block % 4 * 16) & 0xFFFF,
+                                residual.chroma.ac + Stride{16} * block, residual.chroma.ac_masks[block])
+            .cost;
     coded |= uint32_t{residual.chroma.ac_masks[block] != 0} << (kChromaAcBit + block);
   }
   const bool keeps_ac = ac_change + context_.lambda * kPatternBits < 0;
@@ -241,15 +266,20 @@ float ResidualCoder::code_intra_block(int block, uint32_t coded, const Pixel* pr
   const Pixel* source = context_.source + block_offset(block);
   if constexpr (kSize == 8) {
     const uint64_t candidates = table_.forward8(coefficients, source, prediction, steps8_->thresholds);
-    const ErrorMeasure::Quadrant error = context_.error.of_quadrant(block, prediction);
-    return error.weighed +
-           code_quadrant(block, prediction, error.weight(), 0, coefficients, candidates, levels, mask);
+    const int quadrant = quadrant_of(block);
+    const Area area = context_.error.of_quadrant(quadrant, prediction);
+    return area.error + code_quadrant(quadrant, prediction, area, 0, coefficients, candidates, levels, mask);
   } else {
     const uint64_t candidates = table_.forward4(coefficients, source, prediction, steps4_->thresholds);
     const int increment = CodedBlockContexts(context_.around, true).luma(coded, block);
-    const float weight = context_.error.weight(block);
-    return weight * static_cast<float>(ssd4x4(source, prediction)) +
-           code_flagged<kLuma4>(*steps4_, weight, increment, coefficients, candidates, levels, mask);
+    const Area area = context_.error.of_block(block, prediction);
+    const Change change = code_flagged<kLuma4>(*steps4_, context_.error.block_weights(block, area), increment,
+                                               coefficients, candidates, levels, mask);
+    if (context_.error.plain() || mask == 0) return area.error + change.cost;
+    alignas(32) Pixel pixels[8 * kBlockStride];
+    copy_block<8>(pixels, kBlockStride, prediction, kBlockStride, 8);
+    add_block<4>(pixels, kBlockStride, levels, mask);
+    return change.price() + context_.error.of_block(block, pixels).error;
   }
 }
 
@@ -300,7 +330,7 @@ void ResidualCoder::reconstruct_luma4(const Candidate& candidate, Pixel* pixels)
     });
     for (int x = 0; x < 4 && intra16; ++x) {
       coefficients[x][0] =
-          static_cast<int16_t>((dc[transposed(first + x)] * steps4_->level_scale[0] + 2) >> 2);
+          static_cast<int16_t>((dc[transposed(first + x)] * steps4_->level_scale[0] + 32) >> 6);
     }
     table_.inverse4_row(pixels + block_offset(first), kBlockStride, coefficients[0]);
   }
@@ -315,7 +345,7 @@ void ResidualCoder::reconstruct_chroma(const Candidate& candidate, Pixel* pixels
     const auto dc = hadamard2x2(c[0], c[1], c[2], c[3]);
     for (int i = 0; i < 4; ++i) {
       coefficients[kChromaBlocksInCodingOrder[4 * plane + i]][0] =
-          static_cast<int16_t>((dc[i] * chroma_steps_->level_scale[0]) >> 1);
+          static_cast<int16_t>((dc[i] * chroma_steps_->level_scale[0]) >> 5);
     }
   }
   for_each_bit(static_cast<int>(candidate.mb.coded >> kChromaAcBit & 255), [&](Stride block) {

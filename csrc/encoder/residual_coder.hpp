@@ -10,8 +10,9 @@ namespace mvrc {
 // change in J against sending nothing for that part.
 class ResidualCoder {
  public:
-  ResidualCoder(const Kernels& table, const Effort& effort, const MacroblockContext& context)
-      : table_(table), effort_(effort), context_(context), quantiser_(effort.dead_zone) {}
+  ResidualCoder(const Kernels& table, const Effort& effort, const StepTables& steps,
+                const MacroblockContext& context)
+      : table_(table), effort_(effort), steps_(steps), context_(context), quantiser_(effort.dead_zone) {}
 
   // Call once the context has its QP.
   void begin_macroblock();
@@ -34,9 +35,13 @@ class ResidualCoder {
 
  private:
   template <Category kCategory>
-  float code_flagged(const StepTable& steps, float weight, int increment, const int16_t* coefficients,
-                     uint64_t candidates, int16_t* levels, uint64_t& mask) const;
-  float code_quadrant(int block, const Pixel* prediction, float weight, float flag_bits,
+  Change code_flagged(const StepTable& steps, const BlockWeights& weights, int increment,
+                      const int16_t* coefficients, uint64_t candidates, int16_t* levels,
+                      uint64_t& mask) const;
+  template <class Add>
+  float settle(int quadrant, const Pixel* prediction, const Area& predicted, const Change& change,
+               Add add_residual) const;
+  float code_quadrant(int quadrant, const Pixel* prediction, const Area& area, float flag_bits,
                       const int16_t* coefficients, uint64_t candidates, int16_t* levels,
                       uint64_t& mask) const;
   void reconstruct_luma4(const Candidate& candidate, Pixel* pixels) const;
@@ -44,6 +49,7 @@ class ResidualCoder {
 
   const Kernels& table_;
   const Effort& effort_;
+  const StepTables& steps_;
   const MacroblockContext& context_;
   Quantiser quantiser_;
   const StepTable* steps4_ = nullptr;

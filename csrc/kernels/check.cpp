@@ -139,7 +139,8 @@ Calls all_calls() {
   MVRC_CALL("sad_run", k.sad_run(a.blocks[0], a.at(0), kStride, reinterpret_cast<uint16_t*>(a.words)));
   MVRC_CALL("satd_quadrants", k.satd_quadrants(a.blocks[0], a.at(0), a.at(1), kStride, a.results));
   MVRC_CALL("ssd", a.results[0] = k.ssd(a.blocks[0], kBlockStride, a.at(0), kStride, 24));
-  MVRC_CALL("ssd_quarters", k.ssd_quarters(a.blocks[0], a.blocks[1], a.results));
+  MVRC_CALL("quarter_sums", QuarterSums sums; k.quarter_sums(a.blocks[0], a.blocks[1], sums);
+            std::memcpy(a.results, &sums, sizeof sums));
   MVRC_CALL("moments", k.moments(a.at(0), kStride, 64, a.results, a.results + 16));
   MVRC_CALL("bilinear", k.bilinear(a.blocks[0], a.at(0), kStride, a.dx, a.dy));
   MVRC_CALL("half_sample", int16_t scratch[96];

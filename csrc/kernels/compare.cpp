@@ -1,5 +1,6 @@
 // Block distortion measures: the definitions.
 #include <cstdlib>
+#include <initializer_list>
 
 #include "kernels/kernels.hpp"
 
@@ -59,12 +60,21 @@ int ssd(const Pixel* a, Stride a_stride, const Pixel* b, Stride b_stride, int ro
   return total;
 }
 
-void ssd_quarters(const Pixel* a, const Pixel* b, int* errors) {
-  for (int quarter = 0; quarter < 4; ++quarter) errors[quarter] = 0;
-  for (int y = 0; y < 8; ++y) {
-    for (int x = 0; x < 8; ++x) {
-      const int difference = a[y * kBlockStride + x] - b[y * kBlockStride + x];
-      errors[y / 4 * 2 + x / 4] += difference * difference;
+void quarter_sums(const Pixel* source, const Pixel* block, QuarterSums& sums) {
+  sums = {};
+  for (Stride y = 0; y < 8; y += 2) {
+    for (Stride x = 0; x < 8; x += 2) {
+      const Stride quarter = y / 4 * 2 + x / 4;
+      int pair_error = 0;
+      for (const Stride step : {Stride{0}, Stride{1}, kBlockStride, kBlockStride + 1}) {
+        const Stride at = y * kBlockStride + x + step;
+        const int error = source[at] - block[at];
+        pair_error += error;
+        sums.squared_errors[quarter] += error * error;
+        sums.squared_pixels[quarter] += block[at] * block[at];
+      }
+      sums.squared_pair_errors[quarter] += pair_error * pair_error;
+      sums.errors[quarter] += pair_error;
     }
   }
 }
@@ -103,7 +113,7 @@ void install_compare(Kernels& table) {
   table.sad_run = sad_run;
   table.satd_quadrants = satd_quadrants;
   table.ssd = ssd;
-  table.ssd_quarters = ssd_quarters;
+  table.quarter_sums = quarter_sums;
   table.moments = moments;
 }
 

@@ -110,16 +110,27 @@ int ssd(const Pixel* a, Stride a_stride, const Pixel* b, Stride b_stride, int ro
   return sum32(fold32(total));
 }
 
-void ssd_quarters(const Pixel* a, const Pixel* b, int* errors) {
-  V256 total = zero256();
-  for (Stride top = 0; top < 4 * kBlockStride; top += kBlockStride) {
+void quarter_sums(const Pixel* source, const Pixel* block, QuarterSums& sums) {
+  V256 errors[4];
+  V256 squared_errors = zero256();
+  V256 squared_pixels = zero256();
+  for (Stride y = 0; y < 4; ++y) {
+    const Stride top = y * kBlockStride;
     const Stride bottom = top + 4 * kBlockStride;
-    const V256 pairs =
-        zip_low8(join(load64(a + top), load64(a + bottom)), join(load64(b + top), load64(b + bottom)));
-    const V256 differences = multiply_bytes(pairs, byte_pair(1, -1));
-    total = add32(total, multiply_words(differences, differences));
+    const V256 pixels = widen(load_halves(block + top, block + bottom));
+    errors[y] = sub16(widen(load_halves(source + top, source + bottom)), pixels);
+    squared_errors = add32(squared_errors, multiply_words(errors[y], errors[y]));
+    squared_pixels = add32(squared_pixels, multiply_words(pixels, pixels));
   }
-  store128(errors, add_pairs32(low(total), high(total)));
+  const V256 upper = multiply_words(add16(errors[0], errors[1]), splat16(1));
+  const V256 lower = multiply_words(add16(errors[2], errors[3]), splat16(1));
+  const V256 pairs = zip_low16(pack_signed(upper, upper), pack_signed(lower, lower));
+  const V256 squares = add_pairs32(squared_errors, squared_pixels);
+  const V256 of_pairs = add_pairs32(multiply_words(pairs, pairs), add32(upper, lower));
+  store128(sums.squared_errors, zip_low64(low(squares), high(squares)));
+  store128(sums.squared_pixels, zip_high64(low(squares), high(squares)));
+  store128(sums.squared_pair_errors, zip_low64(low(of_pairs), high(of_pairs)));
+  store128(sums.errors, zip_high64(low(of_pairs), high(of_pairs)));
 }
 
 void moments(const Pixel* pixels, Stride stride, int width, int* sums, int* squares) {
@@ -148,7 +159,7 @@ void install_compare(Kernels& table) {
 #endif
   table.satd_quadrants = satd_quadrants;
   table.ssd = ssd;
-  table.ssd_quarters = ssd_quarters;
+  table.quarter_sums = quarter_sums;
   table.moments = moments;
 }
 

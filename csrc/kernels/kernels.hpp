@@ -56,6 +56,14 @@ struct IntraPredictions {
   int costs[12];
 };
 
+// Of the four 4×4 quarters of an 8×8 block, against the source.
+struct QuarterSums {
+  int squared_errors[4];
+  int squared_pixels[4];
+  int squared_pair_errors[4];  // of the error summed over each 2×2 pixels
+  int errors[4];
+};
+
 struct Kernels {
   int (*sad[kBlockSizes])(const Pixel* block, const Pixel* ref, Stride stride);
   void (*sad_x4[kBlockSizes])(const Pixel* block, const Pixel* const* refs, Stride stride, int* costs);
@@ -67,8 +75,7 @@ struct Kernels {
   void (*satd_quadrants)(const Pixel* block, const Pixel* a, const Pixel* b, Stride stride, int* costs);
   // 16 pixels wide, an even number of rows.
   int (*ssd)(const Pixel* a, Stride a_stride, const Pixel* b, Stride b_stride, int rows);
-  // Of each 4×4 quarter of two 8×8 blocks.
-  void (*ssd_quarters)(const Pixel* a, const Pixel* b, int* errors);
+  void (*quarter_sums)(const Pixel* source, const Pixel* block, QuarterSums& sums);
   // The sum and the sum of squares of each 4×4 block of a strip. Width is a multiple of 16.
   void (*moments)(const Pixel* pixels, Stride stride, int width, int* sums, int* squares);
 

@@ -4,22 +4,35 @@
 #include <numeric>
 
 #include "kernels/portable_math.hpp"
+#include "syntax/macroblock.hpp"
 
 namespace mvrc {
 namespace {
 
 // Offsets are zero at these, which are about the medians of natural pictures.
 constexpr float kUsualVariance = 128;
+constexpr float kUsualCoarseVariance = 128;
 constexpr float kUsualBjnd = 3;
 
-// Contrast masking: the square of JND grows with the variance, up to a ceiling. This is its inverse.
-float visibility(float per_variance, const Tuning& tuning) {
-  return per_variance + 1 / tuning.masking_ceiling;
+// Contrast masking: the square of JND grows with the variance, up to a ceiling. These are its inverse.
+float fine_visibility(float per_variance, const Tuning& tuning) {
+  return (per_variance + 1 / tuning.masking_ceiling) / (1 / kUsualVariance + 1 / tuning.masking_ceiling);
 }
 
-float masking_level(float variance, const Tuning& tuning) {
-  return -portable_log2(visibility(1 / variance, tuning));
+float coarse_visibility(float variance, const Tuning& tuning) {
+  return (1 / (variance + tuning.coarse_flat_variance) + 1 / tuning.coarse_ceiling) /
+         (1 / kUsualCoarseVariance + 1 / tuning.coarse_ceiling);
 }
+
+float visibility(const Texture& texture, const Tuning& tuning) {
+  float coarse = 0;
+  for (const float variance : texture.coarse_variance) coarse += coarse_visibility(variance, tuning) / 4;
+  return (1 - tuning.coarse_share) * fine_visibility(1 / texture.variance, tuning) +
+         tuning.coarse_share * coarse;
+}
+
+// The papers' luminance adaptation: JND against that of mid-grey.
+float luminance_factor(float mean) { return 1 + std::max({(60 - mean) / 150, 0.0F, (mean - 170) / 425}); }
 
 // A_C of Zhao et al., with the edge height taken as the deviation of the block.
 float binocular_threshold(const Texture& other) {
@@ -46,26 +59,37 @@ double MaskingTask::mean() const {
   return std::accumulate(offsets_.begin(), offsets_.end(), 0.0) / static_cast<double>(offsets_.size());
 }
 
-void MaskingTask::weigh_blocks(int index, std::span<float, 16> weights) const {
+ErrorWeights MaskingTask::weights(int index) const {
   const Texture& texture = picture_->texture().macroblocks[index];
-  const float scale = settings().luma_weight / visibility(1 / texture.variance, settings());
-  for (int block = 0; block < 16; ++block)
-    weights[block] = scale * visibility(inverse_variance(texture.flatness[block]), settings());
+  const float seen = visibility(texture, tuning());
+  const float scale = tuning().luma_weight / seen;
+  ErrorWeights weights{};
+  for (int block = 0; block < 16; ++block) {
+    weights.fine[quadrant_of(block)][quarter_of(block)] =
+        scale * fine_visibility(inverse_variance(texture.flatness[block], tuning().flat_variance), tuning());
+  }
+  for (int q = 0; q < 4; ++q) {
+    weights.coarse[q] = scale * coarse_visibility(texture.coarse_variance[q], tuning());
+  }
+  // Detail in luma hides errors of colour only in part.
+  weights.chroma = tuning().chroma_weight *
+                   portable_exp2(-tuning().chroma_unmasking * portable_log2(std::min(seen, 1.0F)));
+  return weights;
 }
 
 void MaskingTask::run_step(int /*step*/) {
   const Workspace& space = picture_->space();
-  const float usual = masking_level(kUsualVariance, settings());
   offsets_.resize(space.macroblocks());
   for (int i = 0; i < space.macroblocks(); ++i) {
-    offsets_[i] = settings().contrast_masking *
-                  (masking_level(picture_->texture().macroblocks[i].variance, settings()) - usual);
+    const Texture& texture = picture_->texture().macroblocks[i];
+    offsets_[i] = tuning().luminance_masking * portable_log2(luminance_factor(texture.mean)) -
+                  tuning().contrast_masking * portable_log2(visibility(texture, tuning()));
     if (other_ == nullptr) continue;
     const Mv mv = disparity_->matches()[i].mv;
     const int column = std::clamp(i % space.mb_width + ((mv.x + 32) >> 6), 0, space.mb_width - 1);
     const int row = std::clamp(i / space.mb_width + ((mv.y + 32) >> 6), 0, space.mb_height - 1);
     offsets_[i] +=
-        settings().binocular_masking *
+        tuning().binocular_masking *
         portable_log2(binocular_threshold(other_->texture().macroblocks[row * space.mb_width + column]) /
                       kUsualBjnd);
   }

@@ -1,5 +1,5 @@
-// How visible errors are, from the level of JND and in a dependent view also from BJND: a QP offset for each
-// macroblock, and a weight for each of its 4×4 blocks.
+// How visible errors are, by the terms of JND and in a dependent view also by BJND: a QP offset for each
+// macroblock, and weights for the errors within it.
 #pragma once
 
 #include <span>
@@ -7,6 +7,13 @@
 #include "lookahead/motion_field.hpp"
 
 namespace mvrc {
+
+// Of squared errors in a macroblock, against the visibility that its QP offset stands for.
+struct ErrorWeights {
+  float fine[4][4];  // of pixels, by quadrant and quarter
+  float coarse[4];   // of the means of small areas, by quadrant
+  float chroma;
+};
 
 class MaskingTask : public Task {
  public:
@@ -16,12 +23,12 @@ class MaskingTask : public Task {
 
   [[nodiscard]] std::span<const float> offsets() const { return offsets_; }
   [[nodiscard]] double mean() const;
-  void weigh_blocks(int index, std::span<float, 16> weights) const;
-  [[nodiscard]] const Tuning& settings() const { return picture_->space().tuning; }
-  [[nodiscard]] const Source& picture() const { return *picture_; }
+  [[nodiscard]] ErrorWeights weights(int index) const;
 
  private:
   void run_step(int step) override;
+
+  [[nodiscard]] const Tuning& tuning() const { return picture_->space().tuning; }
 
   const Source* picture_;
   const Source* other_;

@@ -19,7 +19,7 @@ void Source::run_step(int /*step*/) {
   planes_.cb.fill(given_[1]);
   planes_.cr.fill(given_[2]);
   build_pyramid();
-  texture_ = measure_texture(*space_.table, planes_.luma);
+  texture_ = measure_texture(*space_.table, planes_.luma, space_.tuning.flat_variance);
   measure_intra(levels_[0]);
   measure_intra(levels_[1]);
 }

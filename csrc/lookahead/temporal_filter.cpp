@@ -13,8 +13,8 @@ constexpr float kSatdPerDeviation = 102;  // of an 8×8 block of Gaussian noise
 constexpr int kLambda16 = 64;
 
 // The pixel JND at a macroblock's level: 3 on flat mid-grey, rising with contrast masking's exponent 0.36.
-int just_noticeable(const Texture& texture) {
-  return round_to_int(3 * portable_exp2(0.18F * portable_log2(texture.variance / kFlatVariance)));
+int just_noticeable(const Texture& texture, float flat_variance) {
+  return round_to_int(3 * portable_exp2(0.18F * portable_log2(texture.variance / flat_variance)));
 }
 
 // Predicts a macroblock from near one of two vectors, and returns the vector found.
@@ -116,7 +116,7 @@ void TemporalFilter::blend() {
     const Totals& totals = totals_[index];
     const int* weights = totals.weights;
     const int chroma_weight = (weights[0] + weights[1] + weights[2] + weights[3]) / 4;
-    const int limit = just_noticeable(picture_->texture().macroblocks[index]);
+    const int limit = just_noticeable(picture_->texture().macroblocks[index], space_.tuning.flat_variance);
     alignas(32) Pixel pixels[kMacroblockPixels];
     picture_->planes().load_macroblock(pixels, index % space_.mb_width, index / space_.mb_width);
     for (Stride part = 0; part < 3; ++part) {

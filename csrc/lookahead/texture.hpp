@@ -7,20 +7,17 @@
 
 namespace mvrc {
 
-// Variance below this is flat to the eye. It is half of SSIM's constant C2.
-constexpr float kFlatVariance = 29.3F;
-
+// A variance here is a harmonic mean over overlapping windows, which leans to the flattest, where errors
+// show first. Each window's is first raised by the variance that is flat to the eye.
 struct Texture {
   float mean;
-  // Plus kFlatVariance, of the 8×8 windows that overlap the macroblock. Theirs is a harmonic mean, which
-  // leans to the flattest, where errors show first.
-  float variance;
-  // 255·kFlatVariance/variance of each 4×4 block, likewise.
-  uint8_t flatness[16];
+  float variance;            // of the pixels in 8×8 windows
+  uint8_t flatness[16];      // 255·flat variance/variance, of each 4×4 block
+  float coarse_variance[4];  // of the means of 4×4 blocks, in the 24×24 pixels around each quadrant
 };
 
-constexpr float inverse_variance(int flatness) {
-  return (static_cast<float>(flatness) + 0.5F) * (1 / (255 * kFlatVariance));
+constexpr float inverse_variance(int flatness, float flat_variance) {
+  return (static_cast<float>(flatness) + 0.5F) / (255 * flat_variance);
 }
 
 struct PictureTexture {
@@ -30,6 +27,6 @@ struct PictureTexture {
 };
 
 // The plane is of whole macroblocks.
-PictureTexture measure_texture(const Kernels& table, const Plane& luma);
+PictureTexture measure_texture(const Kernels& table, const Plane& luma, float flat_variance);
 
 }  // namespace mvrc

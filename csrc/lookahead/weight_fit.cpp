@@ -10,7 +10,7 @@ namespace {
 constexpr float kUnit = 1 << kWeightShift;
 constexpr float kObviousChange = 10;  // in mean brightness; a pan changes it by less
 constexpr int kSamples = 192;
-constexpr double kWorthwhile = 0.985;
+constexpr double kWorthwhile = 0.9;  // a smaller gain at this size is mostly a loss at the full one
 
 Weight weight_between(float mean, float deviation, float reference_mean, float reference_deviation) {
   const int scale =

@@ -31,6 +31,8 @@ constexpr uint32_t kChromaDcBits = 3 << kChromaDcBit;
 constexpr int kBlocksInCodingOrder[16] = {0, 1, 4, 5, 2, 3, 6, 7, 8, 9, 12, 13, 10, 11, 14, 15};
 constexpr int kChromaBlocksInCodingOrder[8] = {0, 1, 4, 5, 2, 3, 6, 7};
 constexpr int first_block_of(int quadrant) { return quadrant / 2 * 8 + quadrant % 2 * 2; }
+constexpr int quadrant_of(int block) { return block / 8 * 2 + block / 2 % 2; }
+constexpr int quarter_of(int block) { return block / 4 % 2 * 2 + block % 2; }  // within its quadrant
 constexpr uint32_t blocks_of(int quadrant) { return 0x33U << first_block_of(quadrant); }
 constexpr Stride block_offset(int block) {
   return Stride{block / 4} * 4 * kBlockStride + Stride{block % 4} * 4;

@@ -42,6 +42,9 @@ class Session:
         slice_rows: Sequence[int],
         max_up: int,
         max_down: int,
+        chroma_qp_offset: int,
+        deblock_offset: int,
+        scaling_lists: Sequence[Sequence[int]],  # 4×4 luma, chroma and 8×8 luma; each empty for flat
         tuning: object,
         tracing: bool,
     ) -> None: ...

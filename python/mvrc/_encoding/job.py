@@ -2,13 +2,15 @@
 
 import math
 import os
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 from mvrc._containers.output import Output, plan_output
 from mvrc._cores import available_cores
-from mvrc._encoding.presets import PRESETS, Effort, Preset
+from mvrc._encoding.presets import PRESETS, Effort
 from mvrc._encoding.settings import DEFAULT_BJND_THRESHOLD, Settings
+from mvrc._encoding.tunes import TUNES, scaling_lists
 from mvrc._errors import InputError
 from mvrc._h264.levels import LevelLimits, plan_limits, quantise_hrd
 from mvrc._h264.players import ANY_PLAYER, BLURAY, PlayerProfile
@@ -59,11 +61,21 @@ class Job:
 
 
 def prepare(
-    inputs: object, output: Path, settings: Settings, *, overwrite: bool, preset: Preset | None = None
+    inputs: object,
+    output: Path,
+    settings: Settings,
+    *,
+    overwrite: bool,
+    constants: Mapping[str, float] | None = None,
 ) -> Job:
-    """Open the input and refuse whatever cannot work. Nothing is written."""
+    """Open the input and refuse whatever cannot work. Nothing is written.
+
+    Benchmarks give `constants`, which override those of the preset and the tune.
+    """
     controller = load_controller(settings.rc)
-    effort, tuning = preset or PRESETS[settings.preset]
+    # A fixed QP is for measuring, and the papers' controllers were published on a plain encoder.
+    tune = TUNES[settings.tune] if settings.qp is None and controller.wants_lookahead else {}
+    effort, tuning = PRESETS[settings.preset].changed({**tune, **(constants or {})})
     source: Source = open_source(inputs, settings.input_options)
     player = BLURAY if settings.bluray else ANY_PLAYER
     if player.formats:
@@ -88,6 +100,9 @@ def prepare(
         initial_qp=_usual_qp(settings, tuning),
         weighted_p=bool(tuning.weighted),
         weighted_b=bool(tuning.weighted),
+        chroma_qp_offset=tuning.chroma_qp_offset,
+        deblock_offset=tuning.deblock_offset,
+        scaling_lists=scaling_lists(tuning),
         hrd=hrd,
         player=player,
         carriage=target.carriage,
@@ -100,7 +115,7 @@ def prepare(
         config=config,
         limits=limits,
         shape=shape,
-        analysis=_plan_analysis(settings, source),
+        analysis=_plan_analysis(settings, source, tuning),
         effort=effort,
         tuning=tuning,
         bitrate=_video_bitrate(settings, source, target, shape, config),
@@ -214,13 +229,13 @@ def _usual_qp(settings: Settings, tuning: Tuning) -> int:
     return 30 if settings.quality is None else min(51, round(settings.quality + tuning.quality_offset))
 
 
-def _plan_analysis(settings: Settings, source: Source) -> Analysis:
+def _plan_analysis(settings: Settings, source: Source, tuning: Tuning) -> Analysis:
     macroblocks = source.views * source.format.mb_width * source.format.mb_height
     frames = min(max(_LOOKAHEAD_MACROBLOCKS // macroblocks, _LOOKAHEAD_FRAMES[0]), _LOOKAHEAD_FRAMES[1])
     analysis = Analysis(frames, costs=True)
     if settings.qp is not None:
         return analysis
-    return replace(analysis, reuse=True, masking=settings.tune == "perceptual")
+    return replace(analysis, reuse=True, masking=bool(tuning.masking))
 
 
 def with_key_frames(job: Job, count: int) -> Job:

@@ -33,6 +33,11 @@ def open_session(config: StreamConfig, tuning: Tuning, max_vertical_mv: int, thr
             max_up=max_vertical_mv,
             # A picture follows its references by this much, so less lets more pictures run at once.
             max_down=min(max(video.height // 6, 104), max_vertical_mv - 1),
+            chroma_qp_offset=config.chroma_qp_offset,
+            deblock_offset=config.deblock_offset,
+            scaling_lists=[
+                config.scaling_lists[index] if config.scaling_lists else () for index in (0, 1, 6)
+            ],
             tuning=tuning,
             tracing=False,
         )

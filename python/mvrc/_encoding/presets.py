@@ -4,8 +4,9 @@ Thresholds "in bits" compare a rate-distortion cost divided by λ. Margins are r
 The build derives the C++ struct `Effort` from the fields below (csrc/constants.cmake).
 """
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from mvrc._lookahead.tuning import Tuning
 
@@ -39,7 +40,7 @@ class Effort:
     rd_alternatives: int = 1  # 16×16 directions beside the best that may
     rd_vector_rounds: int = 0  # of refining vectors by their true cost
     small_transform: int = 1  # 4×4: 0 never, 1 for a winner with levels, 2 any winner, 3 every candidate
-    checks_ringing: int = 1  # --tune perceptual reconstructs 8×8 blocks to see where their error lies
+    sharper_above: float = 4  # bits of lost texture above which predictions that smooth less are tried
 
     intra_margin: float = 1.5  # intra is tried if its 16×16 SATD is within this of the inter one
     intra4_above: float = 60  # bits of Intra8 above which Intra4 is tried
@@ -52,6 +53,12 @@ class Effort:
 class Preset(NamedTuple):
     effort: Effort
     tuning: Tuning
+
+    def changed(self, constants: Mapping[str, Any]) -> "Preset":
+        """With other values for these fields of either part."""
+        own = {name: value for name, value in constants.items() if hasattr(self.effort, name)}
+        others = {name: value for name, value in constants.items() if name not in own}
+        return Preset(replace(self.effort, **own), replace(self.tuning, **others))
 
 
 _MEDIUM = Preset(Effort(), Tuning())
@@ -70,7 +77,7 @@ _FAST = Preset(
         halves_margin=0,
         rd_margin=1.0,
         rd_alternatives=0,
-        checks_ringing=0,
+        sharper_above=12,
         intra_margin=1.3,
         intra4_above=120,
         intra_candidates=1,

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Self
 
 from mvrc._cores import ThreadOptions
 from mvrc._encoding.presets import PRESETS
+from mvrc._encoding.tunes import TUNES
 from mvrc._errors import InputError
 from mvrc._options import Option, Options, choice, flag, number, switch, whole
 from mvrc._pictures.source import InputOptions
@@ -86,7 +87,9 @@ class CodingOptions(Options):
     heading = "Speed and quality"
 
     preset: Annotated[str, choice(PRESETS, "A slower one needs fewer bits for one quality.")] = "medium"
-    tune: Annotated[str, choice(("perceptual", "psnr"), "What the bits are spent on.")] = "perceptual"
+    tune: Annotated[str, choice(TUNES, "What the bits are spent on: the eye, PSNR, or all the grain.")] = (
+        "perceptual"
+    )
     asymmetry: Annotated[
         float, number(0, 17, "QP", "Raise the right eye's QP by this, at most to the binocular threshold.")
     ] = 0.0

@@ -1,5 +1,6 @@
-"""The constants of the lookahead and the structure. `bench/tune.py --sweep` measures each of them.
+"""The constants of the structure, the lookahead and the perceptual model.
 
+Presets and tunes change some of them, and `bench/tune.py --sweep` measures each.
 The build derives the C++ struct `Tuning` from the fields below (csrc/constants.cmake).
 """
 
@@ -31,14 +32,37 @@ class Tuning:
     fixed_b_offset: float = 3.0
     fixed_layer_step: float = 1.0
 
-    # --tune perceptual; explained in masking.hpp and contrast.hpp
-    contrast_masking: float = 3.0
-    masking_ceiling: float = 450.0
-    binocular_masking: float = 0.3
-    luma_weight: float = 1.15
-    contrast_gain: float = 0.035
-    contrast_reach: float = 4.0
-    perceptual_reuse_strength: float = 2.7
+    # How visible errors are; see csrc/lookahead/masking.cpp
+    masking: int = 0  # with 0, the error is squared error, and of this group and the next only chroma counts
+    contrast_masking: float = 2.7  # QP for each halving of a macroblock's visibility
+    flat_variance: float = 40.0  # less than this hides nothing,
+    masking_ceiling: float = 350.0  # and more than this hides little more
+    coarse_flat_variance: float = 40.0  # the same two for the means of 4×4 blocks
+    coarse_ceiling: float = 600.0
+    coarse_share: float = 0.5  # of those in a macroblock's visibility
+    luminance_masking: float = 0.0  # QP for each doubling of the papers' luminance factor; it does not pay
+    binocular_masking: float = 1.0  # QP for each doubling of BJND
+    chroma_unmasking: float = 0.5  # the share of luma's masking that chroma does not have
+
+    # What an error counts; see csrc/encoder/error_measure.hpp
+    chroma_weight: float = 1.0
+    luma_weight: float = 0.5
+    weight_of_2x2: float = 1.0
+    weight_of_4x4: float = 4.5
+    weight_of_8x8: float = 3.0
+    texture_weight: float = 2.5  # of the square of the amplitude that is lost,
+    texture_slope: float = 3.0  # and of that amplitude itself, in units of √λ
+    dither_slope: float = 10.0  # the same again for what is lost below
+    dither_deviation: float = 0.6  # this many grey levels
+    anchor_texture_share: float = 0.7  # of those three in I and P pictures, which keep more grain anyway
+    most_texture_pull: float = 0.8  # the quantiser's reward for texture, against the error's weight
+
+    # What the stream's parameter sets and slice headers say
+    chroma_qp_offset: int = 0
+    deblock_offset: int = 0
+    scaling_at_dc: int = 16  # luma's scaling lists go from this
+    scaling_at_top: int = 16  # towards this,
+    scaling_knee: float = 4.0  # and are halfway at this frequency of the 8×8 transform
 
     # The temporal filter
     filter_layers: int = 1  # of the hierarchy, from the top

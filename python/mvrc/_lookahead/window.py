@@ -46,8 +46,7 @@ class Lookahead:
         self._planned: deque[list[Upcoming]] = deque()  # by mini-GOP
         self._slots: dict[PictureId, Slot] = {}
         self._used_views = {view for plan in shape.views for view in (*plan.list0, *plan.list1)}
-        strength = tuning.perceptual_reuse_strength if analysis.masking else tuning.reuse_strength
-        self._reuse_strength = strength if analysis.reuse else 0
+        self._reuse_strength = tuning.reuse_strength if analysis.reuse else 0
         self._count = 0
         self._last_key, self._gop_position = first, 0
         self._ended = False

@@ -27,7 +27,7 @@ _SETTINGS: dict[str, Callable[[str], object]] = {
     "bjnd_threshold": float,
 }
 _X264_PRESETS = {"fast": "veryfast", "medium": "medium", "slow": "slower", "exhaustive": "placebo"}
-_X264_TUNES = {"perceptual": None, "psnr": "psnr"}
+_X264_TUNES = {"perceptual": None, "psnr": "psnr", "grain": "grain"}
 
 
 @dataclass(frozen=True)
