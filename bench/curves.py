@@ -55,13 +55,13 @@ def _scores(views, decoded, perceptual):
     return scores
 
 
-def mvrc_point(footage, *, tuned=None, perceptual=False, **options):
+def mvrc_point(footage, *, constants=None, perceptual=False, **options):
     """`tuned` stands in for the preset. Perceptual scores are those of the decoded stream."""
     views, fps = footage
     with TemporaryDirectory() as folder:
         stream = Path(folder) / "out.264"
         settings = Settings.parse({"fps": fps, "keyint": KEYINT, "tune": "psnr"} | options)
-        report = run_job(prepare(views, stream, settings, overwrite=False, preset=tuned))
+        report = run_job(prepare(views, stream, settings, overwrite=False, constants=constants))
         scores = {"psnr": report.psnr}
         if perceptual:
             scores = _scores(views, list(zip(*read_views(stream), strict=True)), perceptual)
