@@ -1,4 +1,4 @@
-"""Luma quality of decoded views. Each function takes, for each view, its frames in display order."""
+"""The quality of decoded views. Each function takes, for each view, its frames in display order."""
 
 import gc
 import json
@@ -6,7 +6,7 @@ import os
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from fractions import Fraction
-from itertools import chain
+from itertools import chain, pairwise
 from pathlib import Path
 from statistics import fmean
 from tempfile import TemporaryDirectory
@@ -19,6 +19,7 @@ import numpy as np
 from mvrc._encoding.report import psnr as psnr_of_mse
 from mvrc._pictures.frames import Frame
 from mvrc._study.pictures import to_av
+from mvrc._study.fine_texture import texture_kept
 from mvrc.analysis._distortion import mse
 
 Views = Iterable[Iterable[Frame]]
@@ -33,13 +34,32 @@ class Vmaf(NamedTuple):
     neg: float  # "no enhancement gain": sharpening earns nothing
 
 
+class Texture(NamedTuple):
+    """Of the view that keeps the least of the source's fine texture."""
+
+    kept: float  # the mean over its frames; 1 is all of it
+    change: float  # the mean absolute change from one frame to the next, which is seen as strobing
+
+
 def _view_pairs(originals: Views, decoded: Views) -> Iterator[Iterator[tuple[Frame, Frame]]]:
     return (zip(first, second, strict=True) for first, second in zip(originals, decoded, strict=True))
 
 
 def psnr(originals: Views, decoded: Views) -> float:
-    """Of the mean squared error over all views and frames."""
+    """Of the mean squared error of luma over all views and frames."""
     return psnr_of_mse(fmean(mse(a.y, b.y) for pairs in _view_pairs(originals, decoded) for a, b in pairs))
+
+
+def chroma_psnr(originals: Views, decoded: Views) -> float:
+    """Of the mean squared error of both chroma planes over all views and frames."""
+    pairs = chain.from_iterable(_view_pairs(originals, decoded))
+    return psnr_of_mse(fmean((mse(a.u, b.u) + mse(a.v, b.v)) / 2 for a, b in pairs))
+
+
+def texture(originals: Views, decoded: Views) -> Texture:
+    views = ([texture_kept(a.y, b.y) for a, b in pairs] for pairs in _view_pairs(originals, decoded))
+    worst = min(views, key=fmean)
+    return Texture(fmean(worst), fmean([abs(a - b) for a, b in pairwise(worst)] or [0.0]))
 
 
 def _filtered(
