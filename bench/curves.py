@@ -1,16 +1,17 @@
-"""Rate-distortion curves of mvrc and of x264 on a folder of clips, each clip with all its views."""
+"""Rate-distortion curves of mvrc and of x264, on clips with all their views."""
 
 from dataclasses import dataclass
-from functools import cache, cached_property
+from fractions import Fraction
+from functools import cache, lru_cache
 from pathlib import Path
 from statistics import fmean
 from tempfile import TemporaryDirectory
 
+from measures import psnr
 from mvrc import read_views
 from mvrc._encoding.api import run_job
 from mvrc._encoding.job import prepare
 from mvrc._encoding.settings import Settings
-from mvrc._study import metrics
 from mvrc._study.bd import bd_rate
 from mvrc._study.footage import open_input
 from mvrc._study.x264 import X264Settings, encode_x264
@@ -18,25 +19,41 @@ from paper_clips import find_clips, view_files
 
 KEYINT = 32
 LEVELS = (20, 25, 30, 35)  # of --quality, --qp and x264's crf and qp
+VIDEO_SUFFIXES = (".264", ".mkv", ".mov", ".mp4")
 
 
 @dataclass(frozen=True)
 class Clip:
-    folder: Path
+    path: Path  # a folder of view0.*, view1.* …, or a file of one view
     frames: int | None = None
+    fps: Fraction | None = None  # in place of its own
 
     @property
     def name(self):
-        return self.folder.name
+        return self.path.stem
 
-    @cached_property
+    def open(self):
+        if self.path.is_dir():
+            return open_input(view_files(self.path), frames=self.frames)
+        return open_input(self.path, layout="mono", frames=self.frames)
+
+    @property
     def footage(self):
-        source = open_input(view_files(self.folder), frames=self.frames)
-        return [list(view) for view in zip(*source.read(), strict=True)], source.format.fps
+        return _footage(self)
+
+
+@lru_cache(maxsize=24)
+def _footage(clip):
+    source = clip.open()
+    return [list(view) for view in zip(*source.read(), strict=True)], clip.fps or source.format.fps
 
 
 def load_clips(folder, frames=None):
     return [Clip(clip, frames) for clip in find_clips(folder)]
+
+
+def load_videos(folder, frames=None):
+    return [Clip(path, frames) for path in sorted(Path(folder).iterdir()) if path.suffix in VIDEO_SUFFIXES]
 
 
 @dataclass(frozen=True)
@@ -47,31 +64,26 @@ class Point:
     report: object = None
 
 
-def _scores(views, decoded, perceptual):
-    scores = {"psnr": metrics.psnr(views, decoded)}
-    if perceptual:
-        scores["ssim"] = metrics.ssim_db(metrics.ssim(views, decoded))
-        scores["vmaf"] = metrics.vmaf(views, decoded, every=5).neg
-    return scores
+def _scores(measures, views, decoded):
+    decoded = [list(view) for view in decoded()] if measures else []
+    return {name: score for measure in measures for name, score in measure(views, decoded).items()}
 
 
-def mvrc_point(footage, *, constants=None, perceptual=False, **options):
-    """`tuned` stands in for the preset. Perceptual scores are those of the decoded stream."""
+def mvrc_point(footage, *, constants=(), measures=(), **options):
+    """`constants` are names and values of Effort and Tuning. Without `measures`, PSNR is the report's."""
     views, fps = footage
     with TemporaryDirectory() as folder:
         stream = Path(folder) / "out.264"
         settings = Settings.parse({"fps": fps, "keyint": KEYINT, "tune": "psnr"} | options)
-        report = run_job(prepare(views, stream, settings, overwrite=False, constants=constants))
-        scores = {"psnr": report.psnr}
-        if perceptual:
-            scores = _scores(views, list(zip(*read_views(stream), strict=True)), perceptual)
-    return Point(report.bitrate, report.seconds, scores, report)
+        report = run_job(prepare(views, stream, settings, overwrite=False, constants=dict(constants or ())))
+        scores = _scores(measures, views, lambda: zip(*read_views(stream), strict=True))
+    return Point(report.bitrate, report.seconds, {"psnr": report.psnr} | scores, report)
 
 
-def x264_point(footage, *, scored=True, perceptual=False, **options):
+def x264_point(footage, *, scored=True, measures=(psnr,), **options):
     views, fps = footage
     result = encode_x264(views, fps, X264Settings(**{"keyint": KEYINT, "tune": "psnr"} | options))
-    scores = _scores(views, [list(view) for view in result.decoded()], perceptual) if scored else {}
+    scores = _scores(measures if scored else (), views, result.decoded)
     return Point(float(result.bits * fps / len(views[0])), result.seconds, scores)
 
 
@@ -81,20 +93,15 @@ def mvrc_curve(clip, mode="quality", levels=LEVELS, **options):
 
 
 @cache
-def x264_curve(clip, mode="crf", **options):
-    return [x264_point(clip.footage, **{mode: level}, **options) for level in LEVELS]
+def x264_curve(clip, mode="crf", levels=LEVELS, **options):
+    return [x264_point(clip.footage, **{mode: level}, **options) for level in levels]
 
 
-def x264_best_curve(clip, preset="medium"):
-    """Views separately or alternating, whichever needs fewer bits at preset medium."""
-    alternate = (
-        delta(
-            x264_curve(clip, preset="medium", alternate=False),
-            x264_curve(clip, preset="medium", alternate=True),
-        )
-        < 0
-    )
-    return x264_curve(clip, preset=preset, alternate=alternate)
+def x264_alternates(clip, score="psnr", **options):
+    """Whether x264 needs fewer bits for this score with the views in turn in one stream than apart."""
+    if clip.open().views == 1:
+        return False
+    return delta(*(x264_curve(clip, alternate=each, **options) for each in (False, True)), score) < 0
 
 
 def delta(anchor, curve, score="psnr"):

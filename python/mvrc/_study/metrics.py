@@ -105,17 +105,23 @@ def has_vmaf(width: int, height: int) -> bool:
     return "libvmaf" in av.filter.filters_available and width >= MIN_VMAF_WIDTH and height >= MIN_VMAF_HEIGHT
 
 
-def vmaf(originals: Views, decoded: Views, *, threads: int | None = None, every: int = 1) -> Vmaf:
-    """The means over all views, of one frame in `every`. Ask `has_vmaf` first."""
+def libvmaf_scores(originals: Views, decoded: Views, **options: str) -> list[dict[str, float]]:
+    """What FFmpeg's libvmaf filter, with these options, says of each picture that it scores."""
     scores = []
     with TemporaryDirectory(prefix="mvrc-") as folder:
         log = Path(folder) / "vmaf.json"
-        options = {"model": _VMAF_MODELS, "log_fmt": "json", "log_path": str(log), "n_subsample": str(every)}
-        options["n_threads"] = str(threads or os.cpu_count() or 1)
+        options |= {"log_fmt": "json", "log_path": str(log)}
         for pairs in _view_pairs(originals, decoded):
             for _ in _filtered("libvmaf", options, pairs, MIN_VMAF_HEIGHT):
                 pass
             gc.collect()  # the filter writes its scores only when it is freed, and its graph has cycles
             scores += [frame["metrics"] for frame in json.loads(log.read_bytes())["frames"]]
             log.unlink()
+    return scores
+
+
+def vmaf(originals: Views, decoded: Views, *, threads: int | None = None) -> Vmaf:
+    """The means over all views. Ask `has_vmaf` first."""
+    count = str(threads or os.cpu_count() or 1)
+    scores = libvmaf_scores(originals, decoded, model=_VMAF_MODELS, n_threads=count)
     return Vmaf(fmean(score["vmaf"] for score in scores), fmean(score["neg"] for score in scores))

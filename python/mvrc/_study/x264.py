@@ -33,6 +33,7 @@ class X264Settings:
     bframes: int | None = None
     alternate: bool = False  # one stream of the views in turn, or else a stream for each view
     threads: int | None = None
+    parameters: tuple[str, ...] = ()  # any others, as "name=value"
 
 
 @dataclass(frozen=True)
@@ -71,7 +72,7 @@ def _without_banner(data: bytes) -> bytes:
 
 
 def _options(settings: X264Settings, views: int, interleaved: int) -> dict[str, str]:
-    parameters = ["frame-packing=5"] if interleaved == 2 else []
+    parameters = [*settings.parameters, *["frame-packing=5"] * (interleaved == 2)]
     if settings.keyint is not None:
         parameters.append(f"keyint={settings.keyint * interleaved}")
     if settings.bframes is not None:
