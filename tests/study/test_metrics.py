@@ -2,13 +2,18 @@
 
 import math
 from fractions import Fraction
+from io import BytesIO
 
 import numpy as np
 import pytest
+from matplotlib.image import imread
 
+from mvrc._pictures.frames import Frame, VideoFormat
 from mvrc._pictures.synthetic import stereo_scene
 from mvrc._study import metrics
 from mvrc._study.bd import bd_quality, bd_rate
+from mvrc._study.crops import Cropper
+from mvrc._study.fine_texture import block_energies
 from mvrc._study.x264 import X264Settings, encode_x264
 
 RATES, QUALITY = [100, 200, 400, 800], [30, 33, 36, 39]
@@ -42,6 +47,57 @@ def test_psnr_is_that_of_the_mean_error_of_all_views(scene):
     assert metrics.psnr(scene, [noisy(scene[0], 1), noisy(scene[1], 3)]) == pytest.approx(
         10 * math.log10(255**2 / 5)
     )
+
+
+def test_chroma_psnr_is_that_of_the_mean_error_of_both_planes_and_all_views(scene):
+    tinted = [frame._replace(u=frame.u + 2, v=frame.v - 4) for frame in noisy(scene[1], 9)]
+    assert metrics.chroma_psnr(scene, [scene[0], tinted]) == pytest.approx(10 * math.log10(255**2 / 5))
+    assert metrics.chroma_psnr(scene, scene) == 100
+
+
+def test_fine_texture_is_the_picture_less_its_gaussian_blur():
+    luma = np.random.default_rng(0).integers(0, 256, (40, 70), np.uint8)
+    bell = np.exp(-(np.hypot(*np.mgrid[-6:7, -6:7]) ** 2) / (2 * 1.2**2))
+    windows = np.lib.stride_tricks.sliding_window_view(np.pad(luma, 6, "reflect"), bell.shape)
+    detail = luma - (windows * bell).sum(axis=(2, 3)) / bell.sum()
+    expected = (detail[:32, :64] ** 2).reshape(2, 16, 4, 16).mean(axis=(1, 3))
+    assert block_energies(luma) == pytest.approx(expected, rel=1e-3)
+
+
+def grainy(*shares, bar=0):
+    """Frames with that share of their grain above, strong detail below, and a black bar `bar` high."""
+    noise = np.random.default_rng(0).choice([-1, 1], (144, 64))
+    for share in shares:
+        luma = 128 + noise * np.repeat([round(10 * share), 60], [80, 64])[:, None]
+        yield Frame(np.pad(luma, [(0, bar), (0, 0)]).astype(np.uint8), None, None)
+
+
+@pytest.mark.parametrize("bar", [0, 256])
+def test_texture_is_that_of_the_worse_eye_in_the_quieter_half(bar):
+    originals = [grainy(1, 1, 1, bar=bar), grainy(1, 1, 1, bar=bar)]
+    decoded = [grainy(1, 0.2, 1, bar=bar), grainy(0.6, 0.4, 0.8, bar=bar)]
+    assert metrics.texture(originals, decoded) == pytest.approx((0.6, 0.3), abs=0.02)
+
+
+def test_one_flat_frame_has_no_texture_to_lose():
+    flat = [[Frame(np.full((2, 6), 200, np.uint8), None, None)]]
+    assert metrics.texture(flat, flat) == (1, 0)
+
+
+def test_crops_are_of_consecutive_frames_in_the_outer_views():
+    views = [list(grainy(*np.arange(9) / 10 + view / 10)) for view in (1, 2, 3)]
+    grey = np.full((72, 32), 128, np.uint8)
+    views = [[Frame(frame.y, grey, grey) for frame in view] for view in views]
+    cropper = Cropper.in_the_middle(views[0], 9, VideoFormat(64, 144, Fraction(25), full_range=True))
+    detailed, quiet = (
+        {
+            view: [round(255 * imread(BytesIO(each))[..., 1].std()) for each in row]
+            for view, row in rows.items()
+        }
+        for rows in cropper.cut(views).values()
+    )
+    assert detailed == {0: [60] * 5, 2: [60] * 5}
+    assert quiet == {0: [3, 4, 5, 6, 7], 2: [5, 6, 7, 8, 9]}
 
 
 def test_ssim_and_vmaf_fall_with_noise_in_either_view(scene):

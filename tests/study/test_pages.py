@@ -6,6 +6,7 @@ import json
 import sys
 from fractions import Fraction
 from html.parser import HTMLParser
+from statistics import fmean
 from xml.etree import ElementTree
 
 import pytest
@@ -13,9 +14,12 @@ import pytest
 import mvrc
 from mvrc._cli import run
 from mvrc._containers.y4m import ViewWriter
+from mvrc._encoding.presets import PRESETS
+from mvrc._encoding.tunes import TUNES
 from mvrc._pictures.frames import VideoFormat
 from mvrc._pictures.synthetic import stereo_scene
 from mvrc._study import metrics
+from mvrc._study.methods import choose_methods
 from mvrc.rate import Controller
 
 MARKUP = "&lt;b&gt;.y4m" if sys.platform == "win32" else "<script>alert(1)<b>.y4m"
@@ -44,6 +48,11 @@ class Page(HTMLParser):
         return " ".join(text for svg in self.images("svg") for text in ElementTree.fromstring(svg).itertext())
 
 
+def csv_rows(path):
+    with path.open(encoding="utf-8", newline="") as file:
+        return list(csv.DictReader(file))
+
+
 @pytest.fixture(autouse=True)
 def _inputs(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
@@ -54,9 +63,10 @@ def _inputs(tmp_path, monkeypatch):
         path.rename(name)
 
 
-def test_compare_writes_consistent_files_and_keeps_names_as_text(tmp_path):
+def test_compare_writes_consistent_files_and_keeps_names_as_text(tmp_path, capsys):
     methods = ["sbrc", "qp", "symmetric+shares=3:1+keyint=5", "x264"]
     assert run(["compare", *NAMES, "-o", "out", "--methods", ",".join(methods), "--qps", "24,34"]) == 0
+    printed = capsys.readouterr().out
     result = json.loads((tmp_path / "out/compare.json").read_text())
     assert (result["format_version"], result["anchor"], result["inputs"]) == (1, "sbrc", NAMES)
     runs = {(each["method"], each["point"]): each for each in result["runs"]}
@@ -65,6 +75,8 @@ def test_compare_writes_consistent_files_and_keeps_names_as_text(tmp_path):
         assert each["bitrate"] == pytest.approx(sum(each["frame_bits"]) * 2.5)
         assert each["qv"] == pytest.approx((2 * each["view_psnr"][0] + each["view_psnr"][1]) / 3)
         assert each["ipsnr"] > each["psnr"] > 25 and 0.7 < each["ssim"] < 1
+        assert each["texture_kept"] == pytest.approx(min(map(fmean, each["frame_texture"])))
+        assert f"chroma {each['chroma_psnr']:.2f} dB   texture {each['texture_kept']:.2f}" in printed
         if method != "qp":
             assert each["target_bitrate"] == pytest.approx(runs["qp", point]["bitrate"], abs=1)
     assert (runs["sbrc", 0]["keyint"], runs[methods[2], 0]["keyint"]) == (15, 5)
@@ -72,14 +84,17 @@ def test_compare_writes_consistent_files_and_keeps_names_as_text(tmp_path):
         result["deltas"][1]["bd_rate"]["psnr"] > 0 > result["deltas"][1]["bd_psnr"]
     )  # thrice the key frames
 
-    with (tmp_path / "out/compare.csv").open(encoding="utf-8", newline="") as file:
-        rows = list(csv.DictReader(file))
-    assert [float(row["psnr"]) for row in rows] == [each["psnr"] for each in runs.values()]
+    rows = csv_rows(tmp_path / "out/compare.csv")
+    for name in ("psnr", "chroma_psnr", "texture_kept", "texture_change"):
+        assert [float(row[name]) for row in rows] == [each[name] for each in runs.values()]
+    by_chroma = result["deltas"][1]["bd_rate"]["chroma_psnr"]
+    assert float(csv_rows(tmp_path / "out/bd.csv")[1]["bd_rate_chroma_psnr"]) == by_chroma
+    assert f"{by_chroma:+.1f}% by chroma PSNR" in printed
     assert rows[0]["inputs"].startswith("'=cmd")
     page = Page(tmp_path / "out/index.html")
     assert MARKUP in page.text and not page.tags & {"script", "b"}
-    assert len(page.images("png")) == 2 * 2 * 5
-    assert all(word in page.chart_text() for word in ("IPSNR", "SSIM", "Buffer", "x264"))
+    assert len(page.images("png")) == 2 * 2 * 5 * 2 * 5  # rates, places, methods and original, views, frames
+    assert all(word in page.chart_text() for word in ("IPSNR", "Chroma", "Texture change", "Buffer", "x264"))
 
 
 def test_compare_takes_arrays_and_classes_and_scores_what_a_decoder_gives(tmp_path):
@@ -98,8 +113,18 @@ def test_compare_takes_arrays_and_classes_and_scores_what_a_decoder_gives(tmp_pa
         pytest.approx(report.psnr),
         None,
     )
-    assert only.ssim == pytest.approx(metrics.ssim(SCENE, zip(*mvrc.read_views("alone.264"), strict=True)))
+    decoded = list(zip(*mvrc.read_views("alone.264"), strict=True))
+    assert only.ssim == pytest.approx(metrics.ssim(SCENE, decoded))
+    assert only.chroma_psnr == pytest.approx(metrics.chroma_psnr(SCENE, decoded))
+    assert (only.texture_kept, only.texture_change) == pytest.approx(metrics.texture(SCENE, decoded))
     assert Fixed.__name__ in Page(tmp_path / "out/index.html").chart_text()
+
+
+@pytest.mark.parametrize(("name", "choices"), [("preset", PRESETS), ("tune", TUNES)])
+def test_x264_has_a_counterpart_of_every_choice(name, choices):
+    for choice in choices:
+        (method,) = choose_methods(["x264"], 2, {name: choice})
+        assert getattr(method._x264_settings(1), name) or choice == "perceptual"  # x264's default
 
 
 @pytest.mark.parametrize("views", [1, 3])

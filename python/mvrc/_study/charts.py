@@ -55,7 +55,7 @@ def chart(
             axes.locator_params(axis="x", integer=True)
             axes.legend(handles, labels, loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
         else:
-            axes.legend(handles, labels, loc="lower right", frameon=False)
+            axes.legend(handles, labels, loc="best", frameon=False)
         svg = io.BytesIO()
         figure.savefig(svg, format="svg", metadata={"Date": None, "Creator": None})
     return Chart(title, svg.getvalue())

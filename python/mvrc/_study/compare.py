@@ -5,23 +5,20 @@ import os
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
-from itertools import islice
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
-import numpy as np
-
 from mvrc._encoding.settings import Settings
 from mvrc._errors import InputError
-from mvrc._pictures.frames import Frame, Plane, VideoFormat
+from mvrc._pictures.frames import VideoFormat
 from mvrc._pictures.source import InputOptions, Source
 from mvrc._study import results
+from mvrc._study.crops import Cropper, Crops
 from mvrc._study.footage import StoredView, open_input, store
 from mvrc._study.methods import FIXED_QP, Encoded, Method, choose_methods
 from mvrc._study.metrics import has_vmaf
 from mvrc._study.outputs import check_folder, require_extra, write_files
-from mvrc._study.pictures import png, to_rgb
 from mvrc._study.results import Comparison, Run
 from mvrc._study.scores import deltas, score
 from mvrc._units import parse_bits
@@ -29,18 +26,6 @@ from mvrc.rate import Controller
 
 PAGE, JSON, RUNS_CSV, DELTAS_CSV = _FILES = "index.html", "compare.json", "compare.csv", "bd.csv"
 DEFAULT_QPS = (22, 27, 32, 37)  # at which the united-buffer paper takes its targets
-_CROP_ROWS, _CROP_COLUMNS = 80, 128
-
-
-def _busiest_window(luma: Plane) -> tuple[slice, slice]:
-    """The crop with the most detail, among those a macroblock apart."""
-    detail = np.abs(np.diff(luma.astype(np.int16), axis=1, append=luma[:, -1:]))
-    windows = [
-        np.s_[top : top + _CROP_ROWS, left : left + _CROP_COLUMNS]
-        for top in range(0, max(luma.shape[0] - _CROP_ROWS, 0) + 1, 16)
-        for left in range(0, max(luma.shape[1] - _CROP_COLUMNS, 0) + 1, 16)
-    ]
-    return max(windows, key=lambda window: int(detail[window].sum()))
 
 
 @dataclass
@@ -55,18 +40,10 @@ class _Study:
     threads: int | None
     progress: Callable[[Run], None] | None
     runs: list[Run] = field(default_factory=list)
-    crops: dict[tuple[str, int], list[bytes]] = field(default_factory=dict)
+    crops: dict[tuple[str, int], Crops] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
-        self.crop_frame = self.frames // 2
-        self._window = _busiest_window(self._cropped_frame(self.views[0]).y)
-
-    def _cropped_frame(self, view: Iterable[Frame]) -> Frame:
-        return next(islice(view, self.crop_frame, None))
-
-    def crop(self, views: Sequence[Iterable[Frame]]) -> list[bytes]:
-        outer = [*views[:1], *views[1:][-1:]]
-        return [png(to_rgb(self._cropped_frame(view), self.format)[self._window]) for view in outer]
+        self.cropper = Cropper.in_the_middle(self.views[0], self.frames, self.format)
 
     def encode(self, method: Method, bitrate: int = 0, qp: float = 0) -> Encoded:
         return method.run(self.views, self.format.fps, self.folder, bitrate, qp)
@@ -92,7 +69,7 @@ class _Study:
             **score(self.views, encoded.decoded, vmaf=self.vmaf, threads=self.threads),
         )
         self.runs.append(run)
-        self.crops[method.label, point] = self.crop(encoded.decoded())
+        self.crops[method.label, point] = self.cropper.cut(encoded.decoded())
         if self.progress:
             self.progress(run)
         return run
@@ -144,7 +121,7 @@ def _write(output: Path, comparison: Comparison, study: _Study) -> None:
         JSON: results.as_json(comparison),
         RUNS_CSV: results.runs_as_csv(comparison),
         DELTAS_CSV: results.deltas_as_csv(comparison),
-        PAGE: comparison_page(comparison, study.crop(study.views), study.crops, study.crop_frame),
+        PAGE: comparison_page(comparison, study.cropper.cut(study.views), study.crops, study.cropper.frames),
     }
     write_files(output, contents)
 

@@ -46,7 +46,8 @@ def block_energies(plane: Plane) -> Floats:
         detail[RADIUS:-RADIUS] -= _blurred(_blurred(strip, stride), 1)
         lines = detail.reshape(block_height, stride)[:, RADIUS : RADIUS + columns * block_width]
         energies[row] = np.einsum("yx,yx->x", lines, lines).reshape(columns, block_width).sum(axis=1)
-    return energies / np.float32(block_height * block_width)
+    energies /= block_height * block_width
+    return energies
 
 
 def quieter_half(energies: Floats) -> NDArray[np.bool_]:

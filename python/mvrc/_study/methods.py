@@ -26,7 +26,13 @@ _SETTINGS: dict[str, Callable[[str], object]] = {
     "fast_modes": str,
     "bjnd_threshold": float,
 }
-_X264_PRESETS = {"fast": "veryfast", "medium": "medium", "slow": "slower", "exhaustive": "placebo"}
+_X264_PRESETS = {
+    "fastest": "superfast",
+    "fast": "veryfast",
+    "medium": "medium",
+    "slow": "slower",
+    "exhaustive": "placebo",
+}
 _X264_TUNES = {"perceptual": None, "psnr": "psnr", "grain": "grain"}
 
 

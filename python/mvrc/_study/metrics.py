@@ -3,7 +3,7 @@
 import gc
 import json
 import os
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from fractions import Fraction
 from itertools import chain, pairwise
@@ -18,8 +18,8 @@ import numpy as np
 
 from mvrc._encoding.report import psnr as psnr_of_mse
 from mvrc._pictures.frames import Frame
-from mvrc._study.pictures import to_av
 from mvrc._study.fine_texture import texture_kept
+from mvrc._study.pictures import to_av
 from mvrc.analysis._distortion import mse
 
 Views = Iterable[Iterable[Frame]]
@@ -56,10 +56,22 @@ def chroma_psnr(originals: Views, decoded: Views) -> float:
     return psnr_of_mse(fmean((mse(a.u, b.u) + mse(a.v, b.v)) / 2 for a, b in pairs))
 
 
+def texture_by_frame(originals: Views, decoded: Views) -> list[list[float]]:
+    """For each view, the share of the fine texture that each of its frames keeps."""
+    return [[texture_kept(a.y, b.y) for a, b in pairs] for pairs in _view_pairs(originals, decoded)]
+
+
+def worst_view(by_frame: Iterable[Sequence[float]]) -> Sequence[float]:
+    return min(by_frame, key=fmean)
+
+
+def summarise_texture(by_frame: Iterable[Sequence[float]]) -> Texture:
+    kept = worst_view(by_frame)
+    return Texture(fmean(kept), fmean([abs(a - b) for a, b in pairwise(kept)] or [0.0]))
+
+
 def texture(originals: Views, decoded: Views) -> Texture:
-    views = ([texture_kept(a.y, b.y) for a, b in pairs] for pairs in _view_pairs(originals, decoded))
-    worst = min(views, key=fmean)
-    return Texture(fmean(worst), fmean([abs(a - b) for a, b in pairwise(worst)] or [0.0]))
+    return summarise_texture(texture_by_frame(originals, decoded))
 
 
 def _filtered(

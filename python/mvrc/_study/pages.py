@@ -10,10 +10,10 @@ import jinja2
 
 from mvrc._encoding.report import PictureReport, Report, psnr
 from mvrc._study.charts import Chart, Line, chart
-from mvrc._study.results import METRICS, Comparison, Run, bits_by_frame
+from mvrc._study.crops import Crops
+from mvrc._study.metrics import worst_view
+from mvrc._study.results import METRICS, TEXTURE_METRICS, Comparison, Run, bits_by_frame
 from mvrc._units import format_rate
-
-Crops = Mapping[tuple[str, int], Sequence[bytes]]  # PNGs of the outer views, by method and point
 
 
 def _render(template: str, **values: object) -> str:
@@ -42,19 +42,24 @@ def _over_time(runs: Sequence[Run], methods: Sequence[str], fps: float) -> list[
             for run in runs
         ]
 
+    textures = lines(lambda run: worst_view(run.frame_texture))
     buffers = lines(lambda run: buffer_seconds(run.frame_bits, run.target_bitrate or run.bitrate, fps))
     return [
         chart("PSNR, dB", "Frame", lines(lambda run: run.frame_psnr), wide=True),
+        chart("Texture kept, by the worse eye", "Frame", textures, wide=True),
         chart("Buffer, seconds at the target rate", "Frame, in coding order", buffers, wide=True),
     ]
 
 
-def comparison_page(comparison: Comparison, original: Sequence[bytes], crops: Crops, crop_frame: int) -> str:
+def comparison_page(
+    comparison: Comparison, original: Crops, crops: Mapping[tuple[str, int], Crops], crop_frames: range
+) -> str:
+    """`crops` are by method and point."""
     runs = comparison.runs
     methods = list(dict.fromkeys(run.method for run in runs))
     metrics = {name: title for name, title in METRICS.items() if getattr(runs[0], name) is not None}
     curves = []
-    for metric, title in metrics.items():
+    for metric, title in (metrics | TEXTURE_METRICS).items():
         lines = []
         for style, method in enumerate(methods):
             own = [run for run in runs if run.method == method]
@@ -71,7 +76,13 @@ def comparison_page(comparison: Comparison, original: Sequence[bytes], crops: Cr
         rate = next((run.target_bitrate for run in here if run.target_bitrate), here[0].bitrate)
         points.append({"rate": rate, "crops": shown, "charts": _over_time(here, methods, comparison.fps)})
     return _render(
-        "compare.html", it=comparison, metrics=metrics, curves=curves, points=points, crop_frame=crop_frame
+        "compare.html",
+        it=comparison,
+        metrics=metrics,
+        curves=curves,
+        points=points,
+        windows=list(original),
+        crop_frames=crop_frames,
     )
 
 

@@ -6,6 +6,7 @@ import json
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import asdict, dataclass, field
+from operator import attrgetter
 
 from mvrc._encoding.report import Report
 
@@ -18,12 +19,15 @@ METRICS = {
     "ssim": "SSIM",
     "vmaf": "VMAF",
     "vmaf_neg": "VMAF NEG",
+    "chroma_psnr": "Chroma PSNR",
 }
+# These have no BD-rate: noise and blocking count as texture too, so they need not rise with the rate.
+TEXTURE_METRICS = {"texture_kept": "Texture kept", "texture_change": "Texture change"}
 
 
 @dataclass(frozen=True, kw_only=True)
 class Run:
-    """One method at one rate. Quality is of luma, over all views; None where it was not measured."""
+    """One method at one rate. Quality is over all views, of luma unless named; None where not measured."""
 
     method: str
     point: int  # which of the comparison's rates, lowest first
@@ -40,9 +44,13 @@ class Run:
     ssim: float | None
     vmaf: float | None
     vmaf_neg: float | None
+    chroma_psnr: float
+    texture_kept: float  # the share of the fine texture, in the view that keeps least
+    texture_change: float  # that share's mean absolute change from frame to frame
     seconds: float
     warnings: list[str]
     frame_psnr: list[float] = field(repr=False)  # in display order
+    frame_texture: list[list[float]] = field(repr=False)  # for each view, in display order
     frame_bits: list[int] = field(repr=False)  # in coding order
 
 
@@ -99,9 +107,13 @@ def _csv(rows: Iterable[Sequence[object]]) -> str:
 def runs_as_csv(comparison: Comparison) -> str:
     columns = ["method", "keyint", "bframes", "qp", "target_bitrate", "bitrate", "rate_error", "psnr"]
     columns += ["qv", "ipsnr", "ssim", "vmaf", "vmaf_neg", "seconds"]
-    header = ["inputs", *columns, *(f"psnr_view{view}" for view in range(comparison.views))]
+    last = ["chroma_psnr", *TEXTURE_METRICS]  # after the views', so that no released column moves
+    header = ["inputs", *columns, *(f"psnr_view{view}" for view in range(comparison.views)), *last]
     inputs = ", ".join(comparison.inputs)
-    rows = ([inputs, *(getattr(run, name) for name in columns), *run.view_psnr] for run in comparison.runs)
+    rows = (
+        [inputs, *attrgetter(*columns)(run), *run.view_psnr, *attrgetter(*last)(run)]
+        for run in comparison.runs
+    )
     return _csv([header, *rows])
 
 

@@ -34,6 +34,8 @@ def score(
     view_psnr = [psnr(error) for error in plain.mean(axis=1)]
     has_ssim = min(next(iter(originals[0])).y.shape) >= metrics.MIN_SSIM_SIZE
     plain_vmaf, neg = metrics.vmaf(originals, decoded(), threads=threads) if vmaf else (None, None)
+    frame_texture = metrics.texture_by_frame(originals, decoded())
+    texture = metrics.summarise_texture(frame_texture)
     return {
         "psnr": psnr(plain.mean()),
         "view_psnr": view_psnr,
@@ -43,6 +45,10 @@ def score(
         "ssim": metrics.ssim(originals, decoded()) if has_ssim else None,
         "vmaf": plain_vmaf,
         "vmaf_neg": neg,
+        "chroma_psnr": metrics.chroma_psnr(originals, decoded()),
+        "texture_kept": texture.kept,
+        "texture_change": texture.change,
+        "frame_texture": frame_texture,
     }
 
 
