@@ -25,7 +25,7 @@ def variable(tmp_path_factory):
 @pytest.fixture(scope="module")
 def constant(tmp_path_factory):
     path = tmp_path_factory.mktemp("constant") / "in.264"
-    return encode_scene(path, frames=40, keyint=8, bitrate="3200k", bufsize="640k", cbr=True)
+    return encode_scene(path, frames=40, keyint=8, bitrate="3200k", bufsize="320k", cbr=True)
 
 
 def faults(units, tmp_path, capsys):

@@ -40,8 +40,9 @@ class Anaglyph:
         to_rgb = np.linalg.inv(_to_samples(matrix_of(format), format.bit_depth))[:3]
         to_samples = _to_samples(BT709, format.bit_depth)
         left, right = _LEFT @ to_rgb, _RIGHT @ to_rgb
-        # From both eyes' samples and a one to the colours of four pixels, and from those to six samples.
-        self._mix, self._code = np.zeros((12, 13), np.float32), np.zeros((6, 12), np.float32)
+        # From both eyes' samples to the colours of four pixels, and from those to six samples. A one follows
+        # each input, for the offsets.
+        self._mix, self._code = np.zeros((12, 13), np.float32), np.zeros((6, 13), np.float32)
         for pixel in range(4):
             colours = slice(3 * pixel, 3 * pixel + 3)
             self._mix[colours, [pixel, 4, 5]] = left[:, :3]
@@ -49,18 +50,18 @@ class Anaglyph:
             self._mix[colours, 12] = left[:, 3] + right[:, 3]
             self._code[pixel, colours] = to_samples[0, :3]
             self._code[4:, colours] = to_samples[1:3, :3] / 4
-        self._offsets = (to_samples[[0, 0, 0, 0, 1, 2], 3:] + 0.5).astype(np.float32)
+        self._code[:, 12] = to_samples[[0, 0, 0, 0, 1, 2], 3] + 0.5
 
     def __call__(self, left: Frame, right: Frame, target: Frame) -> None:
         height, width = left.u.shape
         band = max(1, _BAND_BLOCKS // width)
-        room = np.ones((band, 13, width), np.float32)
+        rooms = [np.ones((band, planes, width), np.float32) for planes in (13, 13, 6)]
         for top in range(0, height, band):
-            rows, samples = slice(top, top + band), room[: height - top]
+            rows = slice(top, top + band)
+            samples, colours, coded = (room[: height - top] for room in rooms)
             for index, plane in enumerate(_block(left, rows) + _block(right, rows)):
                 samples[:, index] = plane
-            colours = self._mix @ samples
-            coded = self._code @ colours.clip(0, 1, out=colours)
-            coded += self._offsets
+            np.matmul(self._mix, samples, out=colours[:, :12])
+            np.matmul(self._code, colours.clip(0, 1, out=colours), out=coded)
             for index, plane in enumerate(_block(target, rows)):
                 plane[:] = coded[:, index]
