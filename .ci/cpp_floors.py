@@ -5,7 +5,7 @@ import sys
 from pathlib import Path
 
 # From the top. Folders that share a floor do not include each other.
-FLOORS = ["bindings", "encoder decoder", "lookahead", "perception", "search", "syntax runtime", "kernels"]
+FLOORS = ["bindings", "encoder", "lookahead", "perception", "search", "syntax runtime", "kernels"]
 HEIGHTS = {folder: -depth for depth, floor in enumerate(FLOORS) for folder in floor.split()}
 
 

@@ -10,7 +10,8 @@ from typing import Any
 from mvrc._batch.dispatch import Dispatch, Listener
 from mvrc._batch.folder import scan_folder
 from mvrc._batch.job_list import listed_jobs, read_job_file
-from mvrc._batch.pools import Pool, open_pool
+from mvrc._batch.pool_choice import open_pool
+from mvrc._batch.pools import Pool
 from mvrc._batch.request import Request, anchor_controller, check_no_clashes, parse_layers
 from mvrc._batch.steps import BatchJob
 from mvrc._batch.summary import BatchSummary, check_summary_path, save_summary

@@ -23,7 +23,7 @@ _SYSTEM_FOLDERS = {"__MACOSX", "@eaDir", "$RECYCLE.BIN", "System Volume Informat
 
 
 @dataclass(frozen=True)
-class _Found:
+class _Video:
     name: str  # relative to the input folder, without an extension
     inputs: tuple[Path, ...]
     suffix: str = ""
@@ -33,7 +33,7 @@ class _Found:
 class _Walk:
     root: Path
     output: Path
-    found: list[_Found] = field(default_factory=list)
+    found: list[_Video] = field(default_factory=list)
     passed_over: list[Path] = field(default_factory=list)
 
     def visit(self, folder: Path, above: tuple[Path, ...] = ()) -> None:
@@ -61,7 +61,7 @@ class _Walk:
             self.visit(path, (*above, real))
 
     def _add(self, name: Path, path: Path, suffix: str = "") -> None:
-        self.found.append(_Found("/".join(name.relative_to(self.root).parts), (path,), suffix))
+        self.found.append(_Video("/".join(name.relative_to(self.root).parts), (path,), suffix))
 
     def _add_images(self, folder: Path, images: Sequence[Path]) -> set[Path]:
         """Returns the images that belong to a sequence."""
@@ -90,7 +90,7 @@ def _around_frame_number(path: Path) -> tuple[str, str] | None:
     return (path.name[: numbers[-1].start()], path.name[numbers[-1].end() :]) if numbers else None
 
 
-def _joined(found: Sequence[_Found], layout: str | None) -> Iterator[_Found]:
+def _joined(found: Sequence[_Video], layout: str | None) -> Iterator[_Video]:
     """Views of one title become one entry."""
     # With a packed layout, cam1 and cam2 are more likely two stereo cameras.
     cameras = layout in (None, "mono")
@@ -100,12 +100,12 @@ def _joined(found: Sequence[_Found], layout: str | None) -> Iterator[_Found]:
         titles = group_views(names, cameras=cameras)
         for title in titles:
             inputs = tuple(alike[index].inputs[0] for index in title.members)
-            yield _Found(title.name, inputs, suffix)
+            yield _Video(title.name, inputs, suffix)
         views = {index for title in titles for index in title.members}
         yield from (each for index, each in enumerate(alike) if index not in views)
 
 
-def _distinct_names(found: Sequence[_Found]) -> Iterator[str]:
+def _distinct_names(found: Sequence[_Video]) -> Iterator[str]:
     """a.mp4 and a.mov keep their extensions, and whatever still clashes is numbered."""
     wanted = Counter(each.name.casefold() for each in found)
     taken = {name for name, count in wanted.items() if count == 1}

@@ -1,4 +1,4 @@
-"""The executors that run tasks: processes on this machine, or a Dask cluster's workers."""
+"""The executors that run tasks: what any must offer, and the one for processes on this machine."""
 
 import gc
 import os
@@ -16,9 +16,7 @@ import psutil
 from loky import BrokenProcessPool, ProcessPoolExecutor
 
 from mvrc._cores import available_cores
-from mvrc._errors import InputError
 
-_MOST_WORKERS = 1024
 _EARLY_WORKERS = 2  # started before the jobs are counted
 _WORKER_BYTES = 1 << 30  # a job's peak, for 1080p stereo
 _WORKER_ENVIRONMENT = {
@@ -50,18 +48,6 @@ class Pool(Executor, ABC):
     @abstractmethod
     def is_death(self, error: BaseException) -> bool:
         """Whether a future's error says that its worker died."""
-
-
-def open_pool(workers: int | None, scheduler: str | None) -> Pool:
-    if scheduler is not None:
-        if workers is not None:
-            raise InputError("with --scheduler the cluster has its own workers; leave --workers out")
-        from mvrc._batch.cluster import ClusterPool
-
-        return ClusterPool(scheduler)
-    if workers is not None and not (str(workers).isdecimal() and 1 <= int(workers) <= _MOST_WORKERS):
-        raise InputError(f"--workers is {workers!r}; give a whole number from 1 to {_MOST_WORKERS}")
-    return LocalPool(None if workers is None else int(workers))
 
 
 def load_tasks() -> None:

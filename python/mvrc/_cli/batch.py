@@ -32,7 +32,7 @@ def batch(
     **given: object,
 ) -> int:
     """Encode or convert a folder or a list of jobs; run it again to resume."""
-    from mvrc._batch.pools import open_pool
+    from mvrc._batch.pool_choice import open_pool
 
     with open_pool(workers, scheduler) as pool:
         pool.warm_up()

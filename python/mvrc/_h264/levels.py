@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 from mvrc._errors import InputError
 from mvrc._h264.players import ANY_PLAYER, PlayerProfile
-from mvrc._h264.syntax.hrd import RATE_STEP_BITS, SIZE_STEP_BITS
 from mvrc._pictures.frames import MAX_VIEWS, VideoFormat
 
+RATE_STEP_BITS, SIZE_STEP_BITS = 6, 4  # (E-71), (E-72)
 VCL_FACTOR, NAL_FACTOR = 1250, 1500  # Table A-2: the unit of `rate` and `buffer`, in bits
 MAX_REFERENCES = 6
 

@@ -81,7 +81,7 @@ def comparison_page(
         metrics=metrics,
         curves=curves,
         points=points,
-        windows=list(original),
+        regions=list(original),
         crop_frames=crop_frames,
     )
 

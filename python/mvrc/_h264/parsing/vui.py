@@ -4,8 +4,9 @@ from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import NamedTuple
 
+from mvrc._h264.levels import RATE_STEP_BITS, SIZE_STEP_BITS
 from mvrc._h264.syntax.bits import BitReader
-from mvrc._h264.syntax.hrd import RATE_STEP_BITS, SIZE_STEP_BITS, TICKS_PER_FRAME, HrdParameters
+from mvrc._h264.syntax.hrd import TICKS_PER_FRAME, HrdParameters
 from mvrc._pictures.frames import UNSPECIFIED
 
 MAX_VIEW_ID = 1023

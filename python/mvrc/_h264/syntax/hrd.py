@@ -5,11 +5,11 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import NamedTuple, Self
 
+from mvrc._h264.levels import RATE_STEP_BITS, SIZE_STEP_BITS
 from mvrc._h264.syntax.bits import BitWriter, require
 
 CLOCK_HZ = 90_000
 TICKS_PER_FRAME = 2
-RATE_STEP_BITS, SIZE_STEP_BITS = 6, 4  # (E-71), (E-72)
 
 
 class BufferingPeriod(NamedTuple):
