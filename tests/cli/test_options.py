@@ -21,6 +21,8 @@ from mvrc._cli import COMMANDS, run
 from mvrc._encoding.settings import Settings
 from mvrc._options import whole
 from mvrc._pictures.source import InputOptions
+from mvrc._study.methods import choose_methods
+from scenes import scene
 
 
 def command(name):
@@ -32,7 +34,7 @@ VIEW_READERS = [name for name in COMMANDS if command(name).params[0].name == "in
 
 @pytest.mark.parametrize(
     ("function", "options"),
-    [("encode", Settings), ("convert", InputOptions), ("compare", InputOptions)],
+    [("encode", Settings), ("convert", InputOptions), ("compare", InputOptions), ("probe", InputOptions)],
 )
 def test_typed_keywords_match_the_declarations(function, options):
     keywords = inspect.signature(getattr(mvrc, function)).parameters
@@ -62,6 +64,16 @@ def test_flags_and_keywords_give_the_same_settings():
     assert Settings.parse(Settings.among(given)) == Settings.parse(
         keywords | {"rc_options": {"unit": "picture"}}
     )
+
+
+def test_a_method_and_its_options_take_any_letter_case(tmp_path):
+    (method,) = choose_methods(["G012+Preset=FAST+unit=Picture+landing=OFF"], 2, {})
+    assert (method.rc, method.settings) == ("g012", {"preset": "fast"})
+    shouted, plain = (
+        mvrc.encode(scene(3), tmp_path / f"{index}.264", bitrate="100k", rc="g012", rc_options=options)
+        for index, options in enumerate([method.options, {"unit": "picture", "landing": "off"}])
+    )
+    assert shouted.bits == plain.bits
 
 
 def test_a_new_option_counts_in_a_fingerprint_only_where_it_is_used():

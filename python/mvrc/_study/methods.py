@@ -132,12 +132,12 @@ def _parse(given: str | type[Controller], shared: Mapping[str, Any]) -> Method:
     settings, options = dict(shared), {}
     for extra in extras:
         key, _, value = extra.partition("=")
-        convert = _SETTINGS.get(key.replace("-", "_"))
+        setting = key.lower().replace("-", "_")
         try:
             if not (key and value):
                 raise ValueError(extra)
-            if convert:
-                settings[key.replace("-", "_")] = convert(value)
+            if setting in _SETTINGS:
+                settings[setting] = _SETTINGS[setting](value)
             else:
                 options[key] = value
         except ValueError as error:

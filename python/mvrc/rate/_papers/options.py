@@ -30,7 +30,7 @@ def number(stream: Stream, name: str, low: float, high: float) -> float | None:
 
 def choice(stream: Stream, name: str, allowed: tuple[str, ...]) -> str:
     """The first that is allowed is the default."""
-    text = stream.options.get(name, allowed[0])
+    text = str(stream.options.get(name, allowed[0])).lower()
     if text not in allowed:
         raise InputError(f"the controller option {name} is {text!r}; give {' or '.join(allowed)}")
     return text
