@@ -21,7 +21,7 @@ from mvrc._pictures.source import Source
 
 _UNITS = {"baseline": " mm", "fov": "°", "disparity": "%"}
 _KEY_SECONDS, _SPATIAL_KEY_SECONDS = 10, 2  # a seek in spatial video decodes two layers from the key frame
-# What Apple's players take. Other sound becomes the first of these.
+# What Apple's players take, in spatial video and in any QuickTime file. Other sound becomes the first.
 _APPLE_SOUND: dict[str | None, tuple[str, ...]] = {"mp4": ("aac", "ac3", "eac3", "alac")}
 _APPLE_SOUND["mov"] = (*_APPLE_SOUND["mp4"], "pcm_s16le", "pcm_s16be", "pcm_s24le", "pcm_s24be")
 
@@ -100,7 +100,7 @@ def plan(source: Source, output: Path, settings: ConversionSettings) -> Conversi
     codec, choices = _codec(settings, format.bit_depth > 8 and muxer is not None)
     if codec == "h264" and format.bit_depth == 8 and settings.quality is not None and settings.quality < 1:
         notes.append("Below --quality 1, H.264 is lossless, in a profile that few devices play.")
-    sound_codecs = _APPLE_SOUND[muxer] if settings.to == SPATIAL else ()
+    sound_codecs = _APPLE_SOUND[muxer] if settings.to == SPATIAL or muxer == "mov" else ()
     carried, left_out = plan_carry(source.companions, muxer, sound_codecs=sound_codecs)
     return Conversion(
         source=source,
