@@ -1,6 +1,9 @@
 """What a conversion shares with an encode: options, sound, progress, and care for outputs."""
 
 import inspect
+import os
+import subprocess
+import sys
 from fractions import Fraction
 from itertools import islice
 
@@ -29,7 +32,8 @@ def title(tmp_path_factory):
     [
         ("half-sbs", "h264", "a.mkv", "flac"),
         ("tb", "av1", "a.mp4", "flac"),
-        ("spatial", None, "a.mov", "aac"),
+        ("anaglyph", "h264", "a.mov", "aac"),
+        ("spatial", None, "a.mp4", "aac"),
     ],
 )
 def test_sound_keeps_time_for_ten_minutes(tmp_path, title, to, codec, name, sound):
@@ -112,3 +116,15 @@ def test_a_failure_midway_keeps_the_earlier_file(tmp_path):
     with pytest.raises(mvrc.InputError, match="differ in length"):
         mvrc.convert([iter(left), iter(right[:3])], tmp_path / "a.mov", to="spatial", overwrite=True)
     assert [path.read_text() for path in tmp_path.iterdir()] == ["earlier"]
+
+
+def test_narrow_pictures_leave_the_heap_whole(tmp_path):
+    program = """
+import numpy as np, mvrc
+views = list(np.random.default_rng(0).integers(90, 110, (2, 6, 34, 48), np.uint8))
+for to in ("tb", "spatial"):
+    mvrc.convert(views, f"{to}.mp4", to=to, codec="hevc")
+"""
+    checks = {"LD_PRELOAD": "libc_malloc_debug.so.0", "MALLOC_CHECK_": "3"}  # glibc's, where it is there
+    subprocess.run([sys.executable, "-c", program], cwd=tmp_path, env=os.environ | checks, check=True)
+    assert [len(frames(path)) for path in tmp_path.iterdir()] == [6, 6]

@@ -17,6 +17,8 @@ from mvrc._pictures.av_frames import describe_codec
 from mvrc._pictures.frames import VideoFormat
 from mvrc._units import format_rate
 
+_X265_TREE_WIDTH = 64  # in a narrower picture, the assembly of x265's CU tree can write past its buffer
+
 
 @dataclass(frozen=True, kw_only=True)
 class Coding:
@@ -66,6 +68,8 @@ def _options(coding: Coding, format: VideoFormat) -> dict[str, str]:
     parameters = {**codec.parameters, **_grading_parameters(coding, format), **coding.parameters}
     if coding.quality is not None:
         parameters["crf"] = f"{coding.quality:g}"
+    if coding.codec == "hevc" and format.width < _X265_TREE_WIDTH:
+        parameters["cutree"] = 0
     if coding.threads and codec.threads_key:
         parameters[codec.threads_key] = min(coding.threads, codec.most_threads)
     if coding.statistics and codec.statistics_option:
