@@ -27,7 +27,14 @@ sys.path.append(str(DOCS.parent / "tests" / "converting"))
 from long_title import worst_lag, write_title
 
 CLOCKS = {"wall": time.perf_counter, "cpu": time.process_time}
-TIMED = ("sbs", "h264"), ("half-sbs", "h264"), ("anaglyph", "h264"), ("sbs", "av1"), ("spatial", "hevc")
+# A half packing leaves the encoder least to do, and so is the hardest case.
+TIMED = (
+    ("sbs", "h264"),
+    ("half-sbs", "h264"),
+    ("anaglyph", "h264"),
+    ("half-tb", "av1"),
+    ("spatial", "hevc"),
+)
 FILM = Fraction(24000, 1001)
 
 

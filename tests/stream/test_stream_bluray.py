@@ -38,7 +38,7 @@ DISC = {"bluray": True, "fps": 50}
 @pytest.mark.parametrize("preset", PRESETS)
 def test_every_preset_keeps_the_limits(tmp_path, preset, capsys):
     scene, path = stereo_scene(64, 48, 9), tmp_path / "a.264"
-    report = mvrc.encode(scene, path, qp=30, bframes=3, preset=preset, **DISC)
+    report = mvrc.encode(scene, path, quality=30, bframes=3, preset=preset, **DISC)
     assert sum(picture.layer == 1 for picture in report.pictures) == 4  # two reference B frames
     assert run(["verify", "--bluray", str(path)]) == 0
     assert capsys.readouterr().out.endswith("the known limits hold\nOK\n")

@@ -10,6 +10,8 @@ from tampering import encode_scene, units_of, write_units
 
 import mvrc
 import outside
+from mvrc._encoding.presets import PRESETS
+from mvrc._encoding.tunes import TUNES
 from mvrc._h264.syntax import nal
 from mvrc._inputs.mvc.stream import open_stream
 
@@ -69,6 +71,18 @@ def test_each_structure(tmp_path, views, bframes, keyint):
         keyint=keyint,
         preset="medium",
     )
+
+
+@pytest.mark.parametrize("tune", TUNES)
+@pytest.mark.parametrize("preset", PRESETS)
+def test_each_preset_and_tune(tmp_path, preset, tune):
+    """At a quality, since a fixed QP leaves the tune's scaling lists and offsets out."""
+    check_scene(tmp_path, frames=9, quality=20, preset=preset, tune=tune)
+
+
+@pytest.mark.parametrize("tune", TUNES)
+def test_each_tune_in_three_views(tmp_path, tune):
+    check_scene(tmp_path, views=3, frames=9, quality=20, tune=tune)
 
 
 @pytest.mark.parametrize("views", [2, 4])
