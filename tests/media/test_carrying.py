@@ -7,7 +7,7 @@ from fractions import Fraction
 import av
 import numpy as np
 import pytest
-from footage import LOSSLESS_H264, has_note, scene, write_video
+from footage import LOSSLESS_H264, add_samples, has_note, opened, scene, write_video
 from playback import beep_after_first_picture, lumas, sound
 
 import mvrc
@@ -172,3 +172,57 @@ def test_names_and_regional_languages(tmp_path):
         assert (video.metadata["title"], video.language) == ("Picture", "por")
         assert track_headers(path, container)[0].language == "pt-BR"
     assert has_note(encode(source, tmp_path / "a.mp4"), "pt-BR becomes por")
+
+
+def joined(path, *sounds):
+    """A second of transport stream for each codec, with a beep in its middle."""
+    parts = [
+        write_video(path, FRAMES, sound=codec and (codec, 0, 1, 0.5), **LOSSLESS_H264).read_bytes()
+        for codec in sounds
+    ]
+    path.write_bytes(b"".join(parts))
+    return path
+
+
+@pytest.mark.parametrize(
+    ("sounds", "kept"), [(("ac3", "aac"), "aac"), (("aac", "mp2", "ac3"), "aac"), ((None, "ac3"), "ac3")]
+)
+def test_parts_whose_sound_differs(tmp_path, sounds, kept):
+    report = encode(joined(tmp_path / "in.ts", *sounds), path := tmp_path / "a.mkv")
+    assert (codecs(path), has_note(report, "differs between the parts")) == ([kept], kept == "aac")
+    assert beeps(path) == pytest.approx([at + 0.5 for at, codec in enumerate(sounds) if codec], abs=0.015)
+
+
+def test_a_part_in_another_track_is_warned_of(tmp_path):
+    path = joined(tmp_path / "in.ts", None)
+    other = {"container_options": {"mpegts_start_pid": "300"}, **LOSSLESS_H264}
+    path.write_bytes(path.read_bytes() + write_video(tmp_path / "b.ts", FRAMES, **other).read_bytes())
+    source = opened(path, layout="mono")
+    assert source.frames == len(FRAMES)
+    assert "has its pictures in another track" in source.warnings[0]
+
+
+def test_tta_decodes_to_its_end(tmp_path):
+    source = write_video(tmp_path / "in.mkv", FRAMES, sound=("tta", 0, 1, 0.5))
+    encode(source, path := tmp_path / "a.mkv", frames=20)
+    assert (codecs(path), len(sound(path)[0])) == (["flac"], 38_400)
+
+
+def test_sound_goes_before_another_views_subtitles(tmp_path):
+    left = write_video(tmp_path / "left.mkv", FRAMES, extra=cues_and_chapters("subrip"))
+    right = write_video(tmp_path / "right.mkv", FRAMES, sound=("flac", 0, 1, 0.5))
+    mvrc.encode([left, right], path := tmp_path / "a.mkv", qp=40, preset="fast")
+    assert beeps(path) == pytest.approx([0.5], abs=0.003)
+
+
+@pytest.mark.parametrize("tag", ["title", "handler_name"])
+def test_an_mp4_tracks_name_is_its_handlers_too(tmp_path, tag):
+    def commentary(container):
+        packets = add_samples(container, "aac", np.zeros(4800))
+        container.streams.audio[0].metadata[tag] = "Commentary"
+        return packets
+
+    source = write_video(tmp_path / "in.mp4", FRAMES, extra=commentary, **LOSSLESS_H264)
+    encode(source, path := tmp_path / "a.mp4")
+    with av.open(str(path)) as container:
+        assert container.streams.audio[0].metadata["handler_name"] == "Commentary"

@@ -269,7 +269,7 @@ def test_a_broadcast_that_starts_inside_a_gop(tmp_path, encoder):
     path.write_bytes(data[len(data) // 188 * 3 // 8 * 188 :])
     source = opened(path, layout="mono")
     assert worst_error(views_of(source), [whole[30:]]) == 0
-    assert "starts inside a GOP" in source.notes[0]
+    assert "is cut inside a GOP" in source.notes[0]
 
 
 def test_a_broadcast_that_lost_whole_frames(tmp_path):

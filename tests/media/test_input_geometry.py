@@ -176,6 +176,7 @@ def test_a_track_for_each_eye(tmp_path, suffix):
     assert (worst_error(views_of(source), CLEAN), len(source.companions)) == (0, 1)
     assert has_note(source, "2 video tracks")
     assert worst_error(views_of(opened([path, path])), CLEAN) == 0
+    assert worst_error(views_of(opened(path, offset="auto")), CLEAN) == 0
     assert worst_error(views_of(opened(path, layout="mono")), [LEFT]) == 0
 
 

@@ -163,3 +163,33 @@ def test_a_join_at_an_open_gop(tmp_path):
     (whole,) = views_of(opened(path, layout="mono"))
     path.write_bytes(path.read_bytes() + remux(path, tmp_path / "b.ts", 9).read_bytes())
     assert worst_error(views_of(opened(path, layout="mono")), [whole + whole[12:]]) == 0
+
+
+@pytest.mark.parametrize("suffix", ["mkv", "mp4"])
+def test_a_gop_that_was_cut_out(tmp_path, suffix):
+    whole = write_video(tmp_path / "a.ts", FRAMES, **ENCODERS["264"])
+    with av.open(str(whole)) as container, av.open(str(path := tmp_path / f"b.{suffix}"), "w") as output:
+        stream = output.add_stream_from_template(container.streams.video[0])
+        packets = [packet for packet in container.demux() if packet.size]
+        first, second = [number for number, packet in enumerate(packets) if packet.is_keyframe][1:3]
+        shift = (second - first) * packets[0].duration
+        for packet in packets[second:]:
+            packet.pts, packet.dts = packet.pts - shift, packet.dts - shift
+        for packet in packets[:first] + packets[second:]:
+            packet.stream = stream
+            output.mux(packet)
+    source, pictures = opened(path, layout="mono"), decoded(whole)
+    expected = [*pictures[:first], *[pictures[first - 1]] * (24 - second), *pictures[24:]]
+    assert np.array_equal(lumas(source), expected)
+    assert np.array_equal(lumas(source, 13, 15), expected[13:15])
+    assert has_note(source, f"{24 - second} frames cannot be decoded")
+
+
+def test_still_pictures_do_not_set_the_rate():
+    times = [0, 12, 24, 36, 48, 60, 72, 75, 78, 90]
+    assert timing.variable_rate(times, Fraction(1, 25), [Fraction(25)]) == 25
+
+
+def test_a_camera_that_slows_by_degrees():
+    times = [round(3000 * number + 2.25 * number**2) for number in range(270)]
+    assert round(timing.typical_rate(times, Fraction(1, 90_000))) == 30

@@ -8,7 +8,7 @@ from typing import Any
 
 import av
 from av.container import InputContainer, OutputContainer
-from av.stream import Disposition
+from av.stream import Disposition, Stream
 
 from mvrc._containers.pipe import Pipe
 from mvrc._containers.suffixes import INTERLEAVED_SUFFIX, is_image
@@ -73,6 +73,12 @@ def video_streams(container: InputContainer) -> list[av.VideoStream]:
     """Without cover art and thumbnails."""
     stills = Disposition.attached_pic | Disposition.timed_thumbnails
     return [stream for stream in container.streams.video if not stream.disposition & stills]
+
+
+def demux(container: InputContainer, *streams: Stream) -> Iterator[Any]:
+    """The packets that hold data. At the end, PyAV may trip over a track that began after the opening."""
+    with suppress(IndexError):
+        yield from (packet for packet in container.demux(*streams) if packet.size or packet.is_corrupt)
 
 
 class Damaged(InputError):

@@ -88,7 +88,7 @@ def _in_step(clips: Sequence[Clip], options: InputOptions) -> Sequence[Clip]:
     if options.offset is not None:
         return offset.aligned(clips, options.offset)
     warning = offset.offset_warning(clips, counted=not options.frames)
-    return [replace(clips[0], warnings=(warning,)), *clips[1:]] if warning else clips
+    return [replace(clips[0], warnings=(*clips[0].warnings, warning)), *clips[1:]] if warning else clips
 
 
 def join(clips: Sequence[Clip], options: InputOptions) -> Clip:
@@ -131,7 +131,7 @@ def join(clips: Sequence[Clip], options: InputOptions) -> Clip:
         rereadable=all(clip.rereadable for clip in clips),
         paths=tuple(chain.from_iterable(clip.paths for clip in clips)),
         notes=tuple(chain.from_iterable(clip.notes for clip in clips)),
-        warnings=clips[0].warnings,
+        warnings=tuple(chain.from_iterable(clip.warnings for clip in clips)),
         companions=tuple(chain.from_iterable(clip.companions for clip in clips)),
         seeks=all(clip.seeks for clip in clips),
         speed=clips[0].speed,

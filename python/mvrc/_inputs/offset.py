@@ -121,6 +121,8 @@ def _find(clips: Sequence[Clip]) -> _Found:
     if coded and any(coded.whole):
         return coded
     found = _if_overlapping(_by_sound(clips), clips) or _stated(clips, counted=True) or coded
+    if found is None and clips[0].paths and all(clip.paths == clips[0].paths for clip in clips):
+        found = _Found([Fraction(0)] * len(clips), "timestamps")  # the tracks of one file share its clock
     if found is None:
         raise InputError(
             "--offset auto found neither timecodes that overlap nor sound that matches in the views; "

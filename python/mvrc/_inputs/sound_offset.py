@@ -1,12 +1,14 @@
 """How much later one camera started than another, from the sound that both heard."""
 
 from fractions import Fraction
+from itertools import chain
 
 import av
 import numpy as np
 from numpy.typing import NDArray
 
 from mvrc._containers.carry.plan import open_companion
+from mvrc._containers.ffmpeg import demux
 from mvrc._pictures.source import Companion
 
 _RATE = 8000
@@ -30,7 +32,8 @@ def _opening_sound(companion: Companion) -> tuple[Samples, float] | None:
         streams = [stream for stream in container.streams.audio if stream.codec_context]
         resampler = av.AudioResampler("flt", "mono", _RATE)
         try:
-            for frame in container.decode(streams[0]) if streams else ():
+            packets = demux(container, streams[0]) if streams else ()
+            for frame in chain.from_iterable(packet.decode() for packet in packets):
                 begins = frame.time or 0.0 if begins is None else begins
                 frame.pts = None
                 for part in resampler.resample(frame):

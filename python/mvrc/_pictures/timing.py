@@ -13,6 +13,8 @@ T = TypeVar("T")
 
 _NTSC_RATES = [Fraction(whole * 1000, 1001) for whole in (24, 30, 48, 60, 120)]
 _COMMON_RATES = _NTSC_RATES + [Fraction(whole) for whole in (*range(1, 31), 48, 50, 60, 90, 100, 120, 240)]
+_STANDARD_RATES = _NTSC_RATES + [Fraction(whole) for whole in (24, 25, 30, 48, 50, 60)]
+_FEW_DROPPED = 0.01  # of the frames
 _JITTER = 0.75  # of a frame: how far one may be from the next slot and still take it
 _SHORTEST_STRETCH = 6  # frames
 MAX_GAP_SECONDS = 3600  # a longer one is a jump of the clock
@@ -58,13 +60,20 @@ def _quickest_rate(steps: NDArray[np.int64], tick: Fraction, usual: Fraction) ->
     steady = quick[np.abs(quick / np.quantile(quick, 0.5, method="lower") - 1) < 0.005]
     rate = length * len(steady) / (int(steady.sum()) * tick)
     nearest = _snapped(rate)
-    above = min((each for each in _COMMON_RATES if rate < each < 1.04 * rate), default=nearest)
+    standard = [each for each in _STANDARD_RATES if rate < each < 1.06 * rate]
+    above = min(standard or (each for each in _COMMON_RATES if rate < each < 1.04 * rate), default=nearest)
     return nearest if abs(nearest / rate - 1) < 0.003 else above
 
 
 def is_even(times: Sequence[int], tick: Fraction, rate: Fraction) -> bool:
     """Whether no frame is repeated or dropped."""
     return all(slot == number for number, slot in enumerate(map(Slots(tick, rate), times)))
+
+
+def keeps_pace(times: Sequence[int], tick: Fraction, rate: Fraction) -> bool:
+    """Whether the frames stray from their slots within a span of one frame."""
+    slots = (np.array(times, np.float64) - times[0]) * float(tick * rate)
+    return bool(np.ptp(slots - np.arange(len(times))) < 1.05)
 
 
 def dropped(times: Sequence[int], tick: Fraction, rate: Fraction) -> int:
@@ -88,9 +97,20 @@ def typical_rate(times: Sequence[int], tick: Fraction) -> Fraction | None:
     if len(times) > 4 * _SHORTEST_STRETCH and abs(rate / mean - 1) > 0.02 and is_even(times, tick, mean):
         return mean  # with much jitter, as from a webcam
     quickest = _quickest_rate(steps, tick, rate)
-    if quickest > 1.01 * rate and dropped(times, tick, quickest) < dropped(times, tick, rate):
-        return quickest
-    return rate
+    if quickest <= 1.01 * rate:
+        return rate
+    if quickest in _STANDARD_RATES and rate not in _STANDARD_RATES and not is_even(times, tick, rate):
+        return quickest  # of a camera that slows by degrees
+    return quickest if dropped(times, tick, quickest) < dropped(times, tick, rate) else rate
+
+
+def variable_rate(times: Sequence[int], tick: Fraction, stated: Iterable[Fraction]) -> Fraction | None:
+    """The typical rate; or a stated one that drops none, where still pictures leave no stretch to measure."""
+    rate = typical_rate(times, tick)
+    if rate is None or dropped(times, tick, rate) <= _FEW_DROPPED * len(times):
+        return rate
+    quicker = (each for each in stated if rate < each <= 60 and each in _COMMON_RATES)
+    return next((each for each in quicker if not dropped(times, tick, each)), rate)
 
 
 class Slots:

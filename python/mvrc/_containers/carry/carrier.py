@@ -39,7 +39,7 @@ class Timeline:
             for shift, start, end in zip(shifts, [0, *joins], [*joins, stop], strict=True)
         ]
         self._near, self._early = int(_CONTINUOUS_SECONDS / tick), int(_EARLY_SECONDS / tick)
-        self._current = self._position = 0
+        self.stretch = self._position = 0  # `stretch` is that of the last packet
         self._expected: int | None = None
 
     def place(self, packet: Any) -> tuple[int | None, Window]:
@@ -49,14 +49,19 @@ class Timeline:
             return None, self._windows[0]
         if self._positions:
             self._position = packet.pos or self._position
-            self._current = self._stretch_of(time)
+            self.stretch = self._stretch_of(time)
         self._expected = time + (packet.duration or 0)
-        window = self._windows[self._current]
+        window = self._windows[self.stretch]
         return time + window.shift, window
+
+    def lasted(self, ticks: int) -> None:
+        """The duration of the last packet, which stated none."""
+        if self._expected is not None:
+            self._expected += ticks
 
     def _stretch_of(self, time: int) -> int:
         """Tracks are interleaved loosely, so near a join a packet may lie among the other part's pictures."""
-        current, located = self._current, bisect_right(self._positions, self._position)
+        current, located = self.stretch, bisect_right(self._positions, self._position)
         step = math.inf if self._expected is None else time - self._expected
         inside = self._spans[current][0] - self._early <= time < self._spans[current][1]
         if abs(step) <= self._near and inside:

@@ -12,6 +12,7 @@ from av.container import InputContainer
 from av.stream import Stream
 
 from mvrc._containers.carry import sound, subtitles
+from mvrc._containers.carry.parts import unlike_parts
 from mvrc._containers.carry.tags import TrackLabel, file_tags
 from mvrc._containers.ffmpeg import open_container, video_streams
 from mvrc._containers.splicing import BROADCAST
@@ -21,14 +22,15 @@ from mvrc._pictures.source import Companion
 MATROSKA = "matroska"
 _CONTAINERS = {MATROSKA: "Matroska", "mp4": "MP4", "mov": "QuickTime"}
 _RAW = "a raw stream holds only video; write .mkv"
-_LONG_PROBE = {"probesize": str(200 << 20), "analyzeduration": str(60 * av.time_base)}
+_LONG_PROBE = {"probesize": str(200 << 20), "analyzeduration": str(60 * av.time_base), "scan_all_pmts": "1"}
+_UNCUTTABLE = ("tta",)  # Matroska gives the last packet's length only through the file's duration
 
 
 @dataclass(frozen=True)
 class TrackPlan:
     path: Path
     index: int
-    kind: str  # audio, subtitle, attachment, cover picture or data
+    kind: str  # audio, subtitle, attachment, cover picture, timecode or data
     codec: str
     label: TrackLabel
     target: str | None = None  # its codec in the output; None if it is left out
@@ -39,10 +41,14 @@ class TrackPlan:
         return f"The {self.kind} track {self.index}{f' ({listed})' if listed else ''} of {self.path}"
 
     @property
+    def converted(self) -> bool:
+        return self.target is not None and bool(self.reason)
+
+    @property
     def note(self) -> str | None:
         if self.target is None:
             return f"{self} is left out: {self.reason}."
-        if self.target == self.codec:
+        if not self.converted:
             return None
         if self.kind == "subtitle":
             return f"{self} is converted to {self.target}, without its styles: {self.reason}."
@@ -90,17 +96,25 @@ def _described(path: Path, stream: Stream, header: TrackHeader) -> TrackPlan:
     codec = stream.codec_context.codec.canonical_name if stream.codec_context else ""
     codec = "webvtt" if header.codec_id == "S_TEXT/WEBVTT" else codec  # which FFmpeg knows by another name
     kind = "cover picture" if stream.type == "video" else stream.type
+    if kind == "data" and "timecode" in stream.metadata:
+        return TrackPlan(path, stream.index, "timecode", "", TrackLabel())
     return TrackPlan(path, stream.index, kind, codec, TrackLabel.of(stream, header))
 
 
-def _plan_sound(track: TrackPlan, stream: Any, muxer: str, allowed: Sequence[str]) -> TrackPlan:
+def _plan_sound(
+    track: TrackPlan, stream: Any, companion: Companion, muxer: str, allowed: Sequence[str]
+) -> TrackPlan:
+    if unlike_parts(companion, stream):
+        return replace(track, target="aac", reason="it differs between the parts that were joined")
     if not (stream.codec_context.sample_rate and stream.codec_context.channels):
         return replace(track, reason="no sound was found in it")
     refused = allowed and track.codec not in allowed
-    if not refused and _holds(muxer, track.path, track.index):
+    if not refused and track.codec not in _UNCUTTABLE and _holds(muxer, track.path, track.index):
         return replace(track, target=track.codec)
     choices = sound.substitutes(stream, in_matroska=muxer == MATROSKA)
     target = next((codec for codec in choices if not allowed or codec in allowed), None) or allowed[0]
+    if track.codec in _UNCUTTABLE and muxer == MATROSKA:
+        return replace(track, target=target, reason=f"the end of {track.codec} would not decode once copied")
     if refused:
         return replace(track, target=target, reason=f"this output takes only {', '.join(allowed)}")
     return replace(
@@ -108,7 +122,9 @@ def _plan_sound(track: TrackPlan, stream: Any, muxer: str, allowed: Sequence[str
     )
 
 
-def _plan_track(track: TrackPlan, stream: Stream, muxer: str, sound_codecs: Sequence[str]) -> TrackPlan:
+def _plan_track(
+    track: TrackPlan, stream: Stream, companion: Companion, muxer: str, sound_codecs: Sequence[str]
+) -> TrackPlan:
     if track.kind in ("attachment", "cover picture"):
         kept = muxer == MATROSKA
         return (
@@ -117,9 +133,9 @@ def _plan_track(track: TrackPlan, stream: Stream, muxer: str, sound_codecs: Sequ
             else replace(track, reason="only .mkv output carries it")
         )
     if not track.codec:
-        return replace(track, reason="FFmpeg does not know its codec")
+        return replace(track, reason="FFmpeg has no decoder for it")
     if track.kind == "audio":
-        return _plan_sound(track, stream, muxer, sound_codecs)
+        return _plan_sound(track, stream, companion, muxer, sound_codecs)
     if track.codec in subtitles.TEXT_CODECS:
         target = "mov_text" if muxer != MATROSKA else "subrip" if track.codec == "mov_text" else track.codec
         reason = f"{_CONTAINERS[muxer]} has no place for {track.codec}"
@@ -146,12 +162,17 @@ def _other_streams(container: InputContainer) -> list[Stream]:
     ]
 
 
+def _is_silent(companion: Companion) -> bool:
+    with open_container(companion.path) as container:
+        return not container.streams.audio
+
+
 def plan_tracks(
     companions: Sequence[Companion], muxer: str | None, sound_codecs: Sequence[str] = ()
 ) -> list[TrackPlan]:
-    """Every track but the pictures. Those of the first input that has any to carry are kept."""
+    """Every track but the pictures. They are kept from one input: the first with sound, if any has it."""
     tracks: list[TrackPlan] = []
-    for companion in companions:
+    for companion in sorted(companions, key=_is_silent) if len(companions) > 1 else companions:
         used = next((track.path for track in tracks if track.target is not None), None)
         obstacle = (companion.obstacle if muxer else _RAW) or (used and f"the tracks of {used} are used")
         with open_companion(companion.path) as container:
@@ -163,7 +184,7 @@ def plan_tracks(
                 elif obstacle or not muxer:
                     track = replace(track, reason=str(obstacle))
                 else:
-                    track = _plan_track(track, stream, muxer, sound_codecs)
+                    track = _plan_track(track, stream, companion, muxer, sound_codecs)
                 tracks.append(track)
     return tracks
 

@@ -1,7 +1,7 @@
 """Sound tracks: copied, cut to the sample, or converted."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from fractions import Fraction
 from typing import Any, NamedTuple
 
@@ -30,9 +30,9 @@ def is_pcm(codec: str) -> bool:
     return bool(_PCM.fullmatch(codec))
 
 
-def _sample_bits(stream: av.AudioStream) -> int | None:
+def _sample_bits(decoder: av.AudioCodecContext) -> int | None:
     """16 or 24, if that holds the decoder's samples exactly."""
-    format, name = stream.codec_context.format, stream.codec_context.name
+    format, name = decoder.format, decoder.name
     if format is None or format.packed.name not in ("u8", "s16", "s32") or re.search("_[su]32", name):
         return None
     return 24 if format.bits == 32 else 16
@@ -40,7 +40,7 @@ def _sample_bits(stream: av.AudioStream) -> int | None:
 
 def substitutes(stream: av.AudioStream, *, in_matroska: bool) -> list[str]:
     """The codecs to convert a track to, the best first. All but AAC lose nothing."""
-    codec, bits = stream.codec_context.codec, _sample_bits(stream)
+    codec, bits = stream.codec_context.codec, _sample_bits(stream.codec_context)
     plain = "pcm" in codec.name or codec.name == "s302m"
     exact = []
     if bits and plain and in_matroska:
@@ -145,8 +145,8 @@ class CopiedSamples(Carrier):
         return self.stamped(packet, position, len(data) // self._sample_bytes, self._sample)
 
 
-def add_encoder(output: OutputContainer, source: av.AudioStream, codec: str) -> av.AudioStream:
-    decoder, encoder = source.codec_context, av.Codec(codec, "w")
+def add_encoder(output: OutputContainer, decoder: av.AudioCodecContext, codec: str) -> av.AudioStream:
+    encoder = av.Codec(codec, "w")
     rates = sorted(encoder.audio_rates or [decoder.sample_rate])
     rate = next((rate for rate in rates if rate >= decoder.sample_rate), rates[-1])
     layout = decoder.layout.name
@@ -161,16 +161,26 @@ def add_encoder(output: OutputContainer, source: av.AudioStream, codec: str) -> 
     if encoder.lossy:
         context.bit_rate = context.channels * _AAC_BITS_A_CHANNEL * rate // 48_000
     elif codec == "flac":
-        context.format = "s16" if _sample_bits(source) == 16 else "s32"
+        context.format = "s16" if _sample_bits(decoder) == 16 else "s32"
     return stream
 
 
 class ConvertedSound(Carrier):
     """Decoded, and coded again."""
 
-    def __init__(self, source: av.AudioStream, target: Any, companion: Companion, *, rising: bool) -> None:
+    def __init__(
+        self,
+        source: av.AudioStream,
+        target: Any,
+        companion: Companion,
+        *,
+        rising: bool,
+        unlike: Mapping[int, av.AudioCodecContext],
+    ) -> None:
+        """`unlike` has the decoders of the stretches that need their own."""
         super().__init__(source, target, companion, rising=rising)
         self._name, self._decoder, self._encoder = str(companion.path), source.codec_context, target
+        self._usual, self._unlike = self._decoder, unlike
         self._format, self._layout = target.codec_context.format.packed, target.codec_context.layout
         self._rate = target.codec_context.sample_rate
         self._clock = _SampleClock(self._name, self._rate, self.tick, _DECODED_JITTER_SECONDS, fills=True)
@@ -188,12 +198,15 @@ class ConvertedSound(Carrier):
         if time >= window.stop + self._run_up:
             return
         self._window, packet.pts, packet.dts = window, time, time
+        self._decoder = self._unlike.get(self.timeline.stretch, self._usual)
         try:
             frames = self._decoder.decode(packet)
-        except av.InvalidDataError:
+        except av.FFmpegError:
             if time > window.start and not self._cut_anywhere:
                 raise
             return
+        if not packet.duration:
+            self.timeline.lasted(round(sum(each.samples / each.sample_rate for each in frames) / self.tick))
         yield from self._convert(frames, window)
 
     def flush(self) -> Iterator[Any]:

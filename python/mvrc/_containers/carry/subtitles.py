@@ -16,6 +16,7 @@ from mvrc._pictures.source import Companion
 
 TEXT_CODECS = ("subrip", "text", "ass", "webvtt", "mov_text")
 PGS = "hdmv_pgs_subtitle"
+_UNTIMED = (PGS, "dvb_subtitle")  # a picture has no duration, and stays until the next one
 _MILLISECOND = Fraction(1, 1000)
 # FFmpeg makes MP4's default style from this.
 _STYLE = (
@@ -92,7 +93,7 @@ class Subtitles(Carrier):
                 continue
             end = int(min(time + (whole.duration or 0), window.stop))
             if time < window.start and end <= window.start:
-                self._showing = whole if self._merge and time < 0 and not whole.duration else None
+                self._showing = whole if self._from in _UNTIMED and time < 0 and not whole.duration else None
                 continue
             yield from self._still_showing()
             if time < window.stop:
@@ -104,7 +105,6 @@ class Subtitles(Carrier):
         yield from self._one_at_a_time(max((cue.end for cue in self._cues), default=0))
 
     def _still_showing(self) -> Iterator[Any]:
-        """A PGS picture has no duration, and stays until the next one."""
         if self._showing is not None:
             yield self.stamped(self._showing, 0, 0, self.tick)
         self._showing = None

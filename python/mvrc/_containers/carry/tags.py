@@ -32,6 +32,7 @@ _HELD = {  # what FFmpeg's muxers write
     "mp4": _IN_MP4_AND_MOV
     | {"album_artist", "composer", "grouping", "lyrics", "synopsis", "show", "episode_id", "network"},
 }
+_STOCK_HANDLER = re.compile(r"handle|core media|iso media|gpac|gopro|dji|ambarella", re.IGNORECASE)
 _BCP47 = re.compile(r"[A-Za-z]{2,3}(-[A-Za-z0-9]{1,8}){1,5}")
 
 
@@ -40,13 +41,16 @@ class TrackLabel:
     title: str = ""
     language: str = ""  # of ISO 639-2, such as por
     regional: str = ""  # of BCP 47, where that says more, such as pt-BR
+    handler: str = ""  # the name of an MP4 track's handler, where it may be the track's name
 
     @classmethod
     def of(cls, stream: Stream, header: TrackHeader) -> "TrackLabel":
         tags = {key.lower(): value for key, value in stream.metadata.items()}
         language = tags.get("language", "und").partition(",")[0][:16]  # a broadcast may list several
         regional = header.language if _BCP47.fullmatch(header.language) else ""
-        return cls(tags.get("title") or tags.get("name", ""), "" if language == "und" else language, regional)
+        title, handler = tags.get("title") or tags.get("name", ""), tags.get("handler_name", "").strip()
+        handler = "" if title or _STOCK_HANDLER.search(handler) else handler
+        return cls(title, "" if language == "und" else language, regional, handler)
 
 
 def file_tags(metadata: Mapping[str, str], muxer: str | None) -> tuple[dict[str, str], list[str]]:

@@ -12,10 +12,11 @@ from av.stream import Discard, Stream
 
 from mvrc._containers.carry import sound, subtitles
 from mvrc._containers.carry.carrier import Carrier
+from mvrc._containers.carry.parts import unlike_parts
 from mvrc._containers.carry.plan import MATROSKA, Carried, TrackPlan, open_companion
 from mvrc._containers.carry.sync_check import Written, check_sync
 from mvrc._containers.carry.tags import TrackLabel
-from mvrc._containers.ffmpeg import create_container, fraction, open_container, reading
+from mvrc._containers.ffmpeg import create_container, demux, fraction, open_container, reading
 from mvrc._containers.track_headers import language_with_room, write_languages
 from mvrc._pictures.source import Companion
 
@@ -42,19 +43,23 @@ def _label(stream: Stream, label: TrackLabel, muxer: str) -> None:
     language = label.language
     if label.regional and muxer == MATROSKA:
         language = language_with_room(language or "und", label.regional)
-    stream.metadata.update(
-        {key: text for key, text in (("language", language), ("title", label.title)) if text}
-    )
+    tags = {"language": language, "title": label.title}
+    if stream.index:  # the video's handler holds the room for its boxes
+        # Many players show an MP4 track's handler as its name.
+        tags["handler_name"] = label.handler or (label.title if muxer != MATROSKA else "")
+    stream.metadata.update({key: text for key, text in tags.items() if text})
 
 
 def _add_track(output: OutputContainer, source: Any, track: TrackPlan, companion: Companion) -> Carrier:
     assert track.target
     muxer, rising = output.format.name, output.format.name != MATROSKA
     target: Stream
-    if track.target == track.codec and source.codec_context:
+    unlike = unlike_parts(companion, source) if track.kind == "audio" and track.converted else {}
+    if not track.converted and source.codec_context:
         target = output.add_stream_from_template(source, opaque=True)
     elif track.kind == "audio":
-        target = sound.add_encoder(output, source, track.target)
+        richest = max([source.codec_context, *unlike.values()], key=lambda decoder: decoder.channels)
+        target = sound.add_encoder(output, richest, track.target)
     else:
         target = subtitles.add_text_stream(output, track.target)
     _label(target, track.label, muxer)
@@ -63,8 +68,8 @@ def _add_track(output: OutputContainer, source: Any, track: TrackPlan, companion
         return subtitles.Subtitles(
             source, target, companion, rising=rising, codecs=(track.codec, track.target)
         )
-    if track.target != track.codec:
-        return sound.ConvertedSound(source, target, companion, rising=rising)
+    if track.converted:
+        return sound.ConvertedSound(source, target, companion, rising=rising, unlike=unlike)
     copier = sound.CopiedSamples if sound.is_pcm(track.codec) else sound.CopiedSound
     return copier(source, target, companion, rising=rising)
 
@@ -87,7 +92,7 @@ def _packets(container: InputContainer, carriers: dict[int, Carrier], companion:
             stream.discard = Discard.all
     last = None if companion.stop is None or companion.stretches else companion.stop + _INTERLEAVE_SECONDS
     with reading(str(companion.path)):
-        for packet in container.demux([container.streams[index] for index in carriers]) if carriers else ():
+        for packet in demux(container, *(container.streams[index] for index in carriers)) if carriers else ():
             carrier = carriers[packet.stream.index]
             if last is not None and (packet.pts or 0) * carrier.tick > last:
                 break

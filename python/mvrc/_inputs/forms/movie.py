@@ -2,6 +2,7 @@
 
 import io
 import re
+from bisect import bisect_left
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from fractions import Fraction
@@ -22,7 +23,7 @@ from mvrc._inputs.forms.movie_file import MovieFile
 from mvrc._inputs.forms.track import Index, Track
 from mvrc._inputs.name_markers import packing_in_name
 from mvrc._pictures import deinterlacing, timing
-from mvrc._pictures.clip import Clip, Packing, frame_rate, rate_text, read_once, sync_obstacle
+from mvrc._pictures.clip import Clip, Packing, frame_rate, frames_text, rate_text, read_once, sync_obstacle
 from mvrc._pictures.frames import FrameSet
 from mvrc._pictures.source import Companion, InputOptions
 
@@ -42,7 +43,9 @@ def _index(path: Path, facts: TrackFacts, enough: int | None) -> Index:
 
     index = scan(facts.has_fields)  # fields may be packets of their own
     if index.times and facts.first_time is not None and facts.first_time > index.times[0]:
+        early = bisect_left(index.times, facts.first_time)
         index = scan(True)  # a recording that starts inside a GOP
+        index.skipped += early
     if facts.untimed:
         index.times = []
     if index.scanned_to is not None:
@@ -60,13 +63,17 @@ def _exact_rate(facts: TrackFacts, index: Index) -> Fraction | None:
     if film and stated == nominal != film:  # the muxer overlooked the repeated fields
         index.times = []
         return film
-    return stated or (film if film and not timing.dropped(index.times, facts.tick, film) else None)
+    if stated or not film:
+        return stated
+    if not timing.is_even(index.times, facts.tick, film) and timing.keeps_pace(index.times, facts.tick, film):
+        index.times = []  # the muxer rounded the repeated fields to whole frames
+    return None if index.times and timing.dropped(index.times, facts.tick, film) else film
 
 
 def _notes(facts: TrackFacts, index: Index, fps: Fraction) -> Iterator[str]:
     name = facts.name
     if index.skipped:
-        yield f"{name} starts inside a GOP; {index.skipped} frames cannot be decoded."
+        yield f"{name} is cut inside a GOP; {frames_text(index.skipped)} cannot be decoded."
     if facts.fields.film_rate:
         yield f"{name} has pulldown flags; its film frames are used as they are, with no field repeated."
     if facts.has_fields and index.interlaced_run >= facts.shortest_run:
@@ -97,7 +104,9 @@ def _open_track(path: Path, number: int, options: InputOptions) -> Clip:
         index = _index(path, facts, None)
 
     slots: Sequence[int] = range(index.count)
-    stated = stated or timing.typical_rate(index.times, facts.tick) or next(iter(facts.rates), None)
+    stated = (
+        stated or timing.variable_rate(index.times, facts.tick, facts.rates) or next(iter(facts.rates), None)
+    )
     fps, notes = frame_rate(name, stated, options.fps)
     speed, obstacle = Fraction(1), None
     if stated and index.times and not timing.is_even(index.times, facts.tick, stated):
@@ -147,6 +156,14 @@ def _like_tracks(container: InputContainer) -> list[int]:
     return [number for number, each in enumerate(kinds) if each == kinds[0]]
 
 
+def _changes_tracks(path: Path, container: InputContainer) -> bool:
+    """Whether a later video track takes over from another, as where unlike transport streams were joined."""
+    if container.format.name != "mpegts" or len(container.streams.video) < 2:
+        return False
+    with open_container(path, merge_pmt_versions="1") as merged:
+        return len(merged.streams.video) < len(container.streams.video)
+
+
 def open_movie(path: Path, options: InputOptions, *, earlier_uses: int = 0) -> list[Clip]:
     """One clip; or one for each track, where nothing else says how the file holds its views.
 
@@ -155,6 +172,13 @@ def open_movie(path: Path, options: InputOptions, *, earlier_uses: int = 0) -> l
     with open_container(path) as container:
         streams, alike = video_streams(container), _like_tracks(container)
         titles = [stream.metadata.get("title") or stream.metadata.get("name", "") for stream in streams]
+        changes_tracks = _changes_tracks(path, container)
+    if changes_tracks:
+        warning = (
+            f"A later part of {path} has its pictures in another track, and is left out; encode the parts "
+            "one by one, or join them with mkvmerge."
+        )
+        return [replace(_open_track(path, 0, options), warnings=(warning,))]
     if 0 < earlier_uses < len(alike):
         clip = _open_track(path, alike[earlier_uses], options)
         return [clip.noting(f"{path} is named again, so its next video track is read.")]

@@ -12,9 +12,10 @@ from typing import TypeAlias
 import av
 from av.container import InputContainer
 
-from mvrc._containers.ffmpeg import STRICT_DECODING, damaged, fraction, reading, video_streams
+from mvrc._containers.ffmpeg import STRICT_DECODING, damaged, demux, fraction, reading, video_streams
 from mvrc._containers.splicing import BROADCAST, Splicer
 from mvrc._errors import InputError
+from mvrc._inputs.forms.edits import Edits
 from mvrc._inputs.forms.opening import OPENING_PACKETS, Fields, fields_of, repeats_fields, without_orphans
 from mvrc._inputs.mvc.clip import has_second_view, unreadable_mvc
 from mvrc._inputs.sizes import check_picture_size
@@ -81,7 +82,7 @@ class Track:
             raise unreadable_mvc(self.name)
 
     def _demux(self) -> Iterator[Packet]:
-        for packet in self.container.demux(self.stream):
+        for packet in demux(self.container, self.stream):
             if packet.is_corrupt and not self._broadcast:
                 raise damaged(self.name, "a frame is incomplete")
             if packet.size:
@@ -102,7 +103,10 @@ class Track:
     def _packets(self) -> Iterator["Packet | None"]:
         """Those that can be decoded, on one clock. None stands wherever the decoder must start afresh."""
         if not self._broadcast:
-            yield from without_orphans(self.stream, self._demux(), self._skip, cut_anywhere=False)
+            parts = Edits(self._extradata).parts(self._demux()) if self._is_h264 else [self._demux()]
+            for number, part in enumerate(parts):
+                yield from [None] * (number > 0)
+                yield from without_orphans(self.stream, part, self._skip, cut_anywhere=False)
             return
         for number, (is_cut, part) in enumerate(self._splicer.parts(self._demux())):
             part = self._counted(part)
