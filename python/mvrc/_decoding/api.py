@@ -7,10 +7,8 @@ from fractions import Fraction
 from pathlib import Path
 
 from mvrc._containers.y4m import ViewWriter
-from mvrc._decoding.preview import LAYOUTS, write_preview
 from mvrc._errors import InputError
 from mvrc._files import check_output
-from mvrc._inputs.mvc.clip import clip_of
 from mvrc._inputs.mvc.stream import open_stream
 from mvrc._pictures.clip import Clip, rate_text
 from mvrc._pictures.frames import Frame, FrameSet
@@ -45,7 +43,7 @@ def read_views(
     The keywords are those of `mvrc.encode`. Interlaced views stay woven, unless they are scaled.
     """
     options = InputOptions.parse(InputOptions.among(locals()))
-    opened = open_stream(Path(stream))
+    opened = open_stream(Path(stream), limit=None if options.start or options.offset else options.frames)
     if options == InputOptions():
         return opened.read()
     from mvrc._inputs.open import fit_views
@@ -76,6 +74,9 @@ def decode(
     """
     path, target = Path(stream), Path(output)
     if layout is not None:
+        from mvrc._decoding.preview import LAYOUTS, write_preview  # slow to import
+        from mvrc._inputs.mvc.clip import clip_of
+
         if (layout := str(layout).lower()) not in LAYOUTS:
             raise InputError(f"--layout is {layout!r}; choose {', '.join(LAYOUTS)}")
         check_output(target, inputs=[path], overwrite=overwrite)

@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 from mvrc._containers.suffixes import INTERLEAVED_SUFFIX
 from mvrc._containers.tracks.coded import Place
 from mvrc._errors import InputError
+from mvrc._h264.parsing.slices import opens_intra_picture
 from mvrc._h264.syntax import nal
 from mvrc._h264.syntax.bits import require
 
@@ -129,7 +130,7 @@ class TransportStream:
     def pes_packets(self, pid: int, position: int) -> Iterator[tuple[Place, bytes]]:
         """The payload of each, from the first that starts at `position` or later."""
         parts: list[bytes] = []
-        opening, size, counter = None, 0, None
+        opening, size, counter, jumped = None, 0, None, False
         for block, rows in self._blocks(position):
             chosen = np.flatnonzero(_pids(rows) == pid)
             if (rows[chosen, 3] & 0xC0).any():
@@ -153,14 +154,15 @@ class TransportStream:
                     packet = rows[at].tobytes()
                     require(not packet[1] & 0x80, "a packet is marked as damaged")
                     if packet[1] & 0x40:
-                        yield from _pes(opening, parts)
+                        yield from _pes(opening, parts, jumped=jumped)
+                        jumped = opening is not None and steps[at] != 1 and not _is_discontinuous(packet)
                         opening, parts, size = block + int(chosen[at]) * self.stride, [], 0
-                    else:  # where streams were joined, the counter jumps between two pictures
+                    else:
                         require(steps[at] == 1 or opening is None, "a packet is missing")
                     parts.append(_payload(packet))
             size += rows.size
             require(size <= 4 * nal.MAX_NAL_BYTES, "a packet is larger than any picture")
-        yield from _pes(opening, parts)
+        yield from _pes(opening, parts, jumped=jumped)
 
     def span(self, pid: int) -> tuple[float | None, float | None]:
         """The first picture's time, and the latest of those near the end."""
@@ -207,7 +209,13 @@ def _stream_pids(table: bytes) -> dict[int, int]:
     return found
 
 
-def _pes(position: int | None, parts: list[bytes]) -> Iterator[tuple[Place, bytes]]:
+def _is_discontinuous(packet: bytes) -> bool:
+    """discontinuity_indicator, which lets the counter jump."""
+    return bool(packet[3] & 0x20 and packet[4] and packet[5] & 0x80)
+
+
+def _pes(position: int | None, parts: list[bytes], *, jumped: bool) -> Iterator[tuple[Place, bytes]]:
+    """`jumped` says that the counter skips before it."""
     if position is None:  # the rest of a packet that started earlier
         return
     data = b"".join(parts)
@@ -218,4 +226,8 @@ def _pes(position: int | None, parts: list[bytes]) -> Iterator[tuple[Place, byte
     if data[7] & 0x80:
         stamp = int.from_bytes(data[9:14])
         time = ((stamp >> 33 & 7) << 30 | (stamp >> 17 & 0x7FFF) << 15 | stamp >> 1 & 0x7FFF) / _CLOCK_HZ
-    yield Place(position, 0, time), data[9 + data[8] :]
+    payload = data[9 + data[8] :]
+    if jumped:  # recordings are joined at key frames; anywhere else, a whole picture is lost
+        base = [unit for unit in payload.split(nal.START_CODE)[1:] if unit and nal.nal_type(unit) == nal.SLICE]
+        require(not base or opens_intra_picture(base[0]), "a packet is missing")
+    yield Place(position, 0, time), payload

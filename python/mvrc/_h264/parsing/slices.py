@@ -87,6 +87,12 @@ def starts_picture(unit: bytes) -> bool:
     return unit[at : at + 1] >= b"\x80"
 
 
+def opens_intra_picture(unit: bytes) -> bool:
+    """Of the base view: first_mb_in_slice is 0, and slice_type 2 or 7."""
+    is_base = unit[0] & 31 in (nal.SLICE, nal.IDR_SLICE)
+    return is_base and len(unit) > 1 and (unit[1] >> 4 == 0xB or unit[1] == 0x88)
+
+
 def read_slice(unit: bytes, activate: Activate) -> Slice:
     try:
         return _read_slice(unit, _USUAL_HEADER_BYTES, activate)

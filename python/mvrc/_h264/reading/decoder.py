@@ -121,8 +121,7 @@ def _needed(
                 return
         raise BitstreamError("the file changed while it was read")
     except BitstreamError as error:
-        at = min(max(parser.frames - 1, 0), len(numbers) - 1)
-        raise FrameError(error, max(int(numbers[at]), 0)) from error
+        raise FrameError(error, index.frame_near(parser.frames - 1)) from error
 
 
 def _sources(fields: Iterable[AccessUnit]) -> set[int]:

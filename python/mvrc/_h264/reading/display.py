@@ -12,6 +12,7 @@ from mvrc._h264.reading.components import AccessUnit
 
 DROPPED = -1
 _REGULAR_STEPS = 3  # equal steps of the order count, after which another step is suspect
+_RECENT = 64  # frames, which hold a mini-GOP or two
 
 
 class Display(NamedTuple):
@@ -41,6 +42,23 @@ class DisplayOrder:
         self._counts.append(count)
         if unit.key or unit.resets_order:
             self._gops.append(_Gop(unit.index, unit.resets_order, unit.follows_cut))
+
+    def drop_last(self) -> None:
+        self._counts.pop()
+        self._gops = [gop for gop in self._gops if gop.start < len(self._counts)]
+
+    def first_lacking(self, known_cuts: Collection[int]) -> int:
+        """How many frames are shown before one that is still to come, as far as the order counts tell."""
+        if not self._gops:
+            return 0
+        numbers = self.finish(known_cuts).numbers
+        kept = np.flatnonzero(numbers != DROPPED)
+        numbers, counts = numbers[kept[-_RECENT:]], np.array(self._counts)[kept[-_RECENT:]]
+        # Only the latest mini-GOP can be unfinished. The frame that is shown last opens it.
+        before = int(numbers[: numbers.argmax()].max(initial=-1))
+        steps = np.diff(counts[np.argsort(numbers)][before - len(kept) :] if before >= 0 else [])
+        usual = np.gcd.reduce(np.diff(counts), initial=0 if len(counts) > _REGULAR_STEPS else 2)
+        return int(next(iter(before + 1 + np.flatnonzero(steps > usual)), len(kept)))
 
     def finish(self, known_cuts: Collection[int]) -> Display:
         counts = np.frombuffer(self._counts, np.int64)

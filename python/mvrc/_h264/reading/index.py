@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from mvrc._h264.levels import LEVELS
 from mvrc._h264.parsing.messages import has_subtitle_depth, messages_of, read_pic_struct
 from mvrc._h264.parsing.parameters import SequenceParameters
-from mvrc._h264.parsing.slices import BOTTOM, FRAME
+from mvrc._h264.parsing.slices import BOTTOM, FRAME, opens_intra_picture
 from mvrc._h264.reading.components import AccessUnit
 from mvrc._h264.reading.display import DROPPED, Display, DisplayOrder
 from mvrc._h264.reading.grouping import LocatedUnit
@@ -66,6 +66,10 @@ class StreamIndex(Generic[P]):
     complete: bool  # whether it was read to its end
     seals: SealCheck
 
+    def frame_near(self, coded: int) -> int:
+        """For a message: the place in display order of a frame in coding order, which may be out of range."""
+        return max(int(self.display.numbers.take(coded, mode="clip")), 0)
+
     def entry_for(self, frame: int, *, tentative: bool) -> Entry[P]:
         """The latest from which `frame` decodes, or if `tentative` may decode."""
         numbers = self.display.numbers
@@ -90,17 +94,13 @@ class Indexer(Generic[P]):
 
     def run(self, units: Iterable[LocatedUnit[P]], limit: int | None = None) -> StreamIndex[P] | None:
         """None if there is no key frame. With a `limit`, it stops at a key frame beyond so many frames."""
-        frame, complete = 0, False
+        complete = False
         try:
-            for located in units:
-                if self._add(located, limit):
-                    break
-                frame = self._parser.frames
-            else:
-                frame, complete = max(frame - 1, 0), True
+            if complete := not any(self._add(located, limit) for located in units):
                 self._seals.finish(stereo=self.first is not None and len(self.first.pictures) > 1)
         except BitstreamError as error:
-            raise FrameError(error, frame) from error
+            frame = self._order.first_lacking(self._seals.cuts)
+            raise FrameError(error, max(frame - complete, 0)) from error
         return self._finish(self.first, complete=complete) if self.first else None
 
     def _add(self, located: LocatedUnit[P], limit: int | None) -> bool:
@@ -108,11 +108,8 @@ class Indexer(Generic[P]):
         position, time, nal_units = located
         parser = self._parser
         due = not self._entries or parser.frames >= self._entries[-1].parser.frames + self._spacing
-        before = (
-            parser.copy()
-            if due and (not self._entries or any(map(_opens_intra_picture, nal_units)))
-            else None
-        )
+        may_enter = not self._entries or any(map(opens_intra_picture, nal_units))
+        before = parser.copy() if due and may_enter else None
         unit = parser.parse(nal_units, outline=True)
         if unit is None:
             if not self.first and any(nal.nal_type(each) in nal.SLICES for each in nal_units):
@@ -120,6 +117,8 @@ class Indexer(Generic[P]):
                 self._skipped += 1
             return False
         lone = self.first is not None and len(unit.pictures) < len(self.first.pictures)
+        if lone and unit.second_field:  # so its frame is not whole
+            self._drop_frame(unit.index)
         if limit is not None and (unit.key or lone) and self._has_shown(limit, unit):
             return True
         self.first = self.first or _checked_first(unit)
@@ -141,8 +140,14 @@ class Indexer(Generic[P]):
             self._subtitle_depth = any(map(has_subtitle_depth, unit.messages))
         return False
 
+    def _drop_frame(self, latest: int) -> None:
+        self._order.drop_last()
+        self._times.pop()
+        self._leaps.pop(latest, None)
+        self._entries = [entry for entry in self._entries if entry.parser.frames != latest]
+
     def _has_shown(self, frames: int, key: AccessUnit) -> bool:
-        return key.index >= frames and (self._order.finish(self._seals.cuts).numbers >= 0).sum() >= frames
+        return key.index >= frames and self._order.first_lacking(self._seals.cuts) >= frames
 
     def _finish(self, first: AccessUnit, *, complete: bool) -> StreamIndex[P]:
         display = self._order.finish(self._seals.cuts)
@@ -168,15 +173,6 @@ class Indexer(Generic[P]):
 
 def _leaps(before: float, time: float) -> bool:
     return time <= before or time > before + _LONGEST_PAUSE
-
-
-def _opens_intra_picture(unit: bytes) -> bool:
-    """Of the base view: first_mb_in_slice is 0, and slice_type 2 or 7."""
-    return (
-        unit[0] & 31 in (nal.SLICE, nal.IDR_SLICE)
-        and len(unit) > 1
-        and (unit[1] >> 4 == 0xB or unit[1] == 0x88)
-    )
 
 
 def _checked_first(unit: AccessUnit) -> AccessUnit:

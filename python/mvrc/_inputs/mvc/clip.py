@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
+from fractions import Fraction
 from functools import partial
 from itertools import chain, islice, repeat
 from pathlib import Path
@@ -18,7 +19,8 @@ from mvrc._h264.parsing.messages import messages_of
 from mvrc._h264.reading.seals import looks_own, seal_among
 from mvrc._h264.syntax import nal
 from mvrc._h264.syntax.bits import BitstreamError
-from mvrc._inputs.mvc.stream import OpenStream, index_stream, new_parser, refusing_damage
+from mvrc._inputs.mvc.clock import time_text
+from mvrc._inputs.mvc.stream import OnlyBaseView, OpenStream, index_stream, new_parser, refusing_damage
 from mvrc._pictures.clip import Clip, Packing, frame_rate, sync_obstacle
 from mvrc._pictures.deinterlacing import deinterlace
 from mvrc._pictures.frames import MAX_VIEWS, FrameSet
@@ -63,7 +65,12 @@ def open_mvc(path: Path, options: InputOptions) -> Clip | None:
         file = find_tracks(path)
         if isinstance(file, str) or not is_mvc(file):
             return None
-    return _clip(index_stream(path, file, options.frames), options)
+    try:
+        return _clip(index_stream(path, file, options.frames), options)
+    except OnlyBaseView:
+        if options.layout == "mono":  # one view is all that is wanted
+            return None
+        raise
 
 
 def open_mvc_pair(first: Path, second: Path, options: InputOptions) -> Clip | None:
@@ -103,9 +110,7 @@ def clip_of(stream: OpenStream, options: InputOptions) -> Clip:
         clip = deinterlace(clip, top_first=stream.index.top_first)
     if clock.slots is not None and not options.fps:
         clip = replace(clip, reader=partial(_spread, clip, clock.slots), frames=int(clock.slots[-1]) + 1)
-        clip = clip.noting(
-            f"{path} has gaps in its times; frames are repeated there to keep the sound in sync."
-        )
+        clip = clip.noting(_uneven_note(path, clock.slots, fps))
     obstacle = sync_obstacle(stream.frames, clock.fps or fps, fps)
     if options.fps and clock.slots is not None:
         obstacle = "--fps closes the gaps in the video's times"
@@ -122,6 +127,15 @@ def _stereo_notes(stream: OpenStream) -> Iterator[str]:
         yield f"{stream.path} names no eye for its base view; the left is assumed (see --swap-views)."
     if stream.index.subtitle_depth:
         yield f"The subtitle depth (OFMD) of {stream.path} is not carried over; players will use their own."
+
+
+def _uneven_note(path: Path, slots: NDArray[np.int64], fps: Fraction) -> str:
+    steps = np.diff(slots)
+    first, dropped = int(np.flatnonzero(steps != 1)[0]) + 1, int((steps == 0).sum())
+    return (
+        f"The times of {path} are uneven, first at frame {first} ({time_text(first, fps)}); the sound is kept "
+        f"in sync by repeating {slots[-1] + 1 - len(slots) + dropped} and dropping {dropped} of its frames."
+    )
 
 
 def _spread(clip: Clip, slots: NDArray[np.int64], start: int, stop: int | None) -> Iterator[FrameSet]:

@@ -22,6 +22,10 @@ from mvrc._pictures.clip import DEFAULT_FPS
 from mvrc._pictures.frames import Frame, FrameSet, VideoFormat
 
 
+class OnlyBaseView(InputError):
+    """The file should have a dependent view, and has none at all."""
+
+
 @contextmanager
 def refusing_damage(path: Path, fps: Fraction | None = None) -> Iterator[None]:
     """Turns what goes wrong in reading into a message for the user."""
@@ -103,11 +107,11 @@ class OpenStream:
                     if unit := parser.parse(located.nal_units):
                         yield unit, int(self.index.display.numbers[unit.index])
             except BitstreamError as error:
-                raise FrameError(error, max(parser.frames - 1, 0)) from error
+                raise FrameError(error, self.index.frame_near(parser.frames - 1)) from error
 
     def require_unchanged(self) -> None:
         if (changed := self.index.seals.changed_frame) is not None:
-            frame = max(int(self.index.display.numbers[changed]), 0)
+            frame = self.index.frame_near(changed)
             with refusing_damage(self.path, self.clock.fps):
                 raise FrameError(BitstreamError(f"the GOP of frame {frame} fails its checksum"), frame)
 
@@ -122,10 +126,9 @@ class OpenStream:
         if index.seals.ends_early:
             notes.append(f"{self.path} ends at a key frame, before the end of the stream that mvrc wrote.")
         if holes := index.display.holes:
-            notes.append(
-                f"{self.path} seems to lack frames in {len(holes)} places, first before frame {holes[0]} "
-                f"({time_text(holes[0], fps)})."
-            )
+            places = f" in {len(holes)} places, first" * (len(holes) > 1)
+            where = f"before frame {holes[0]} ({time_text(holes[0], fps)})"
+            notes.append(f"{self.path} seems to lack frames{places} {where}.")
         return notes
 
 
@@ -142,23 +145,23 @@ def index_stream(path: Path, file: CodedFile, limit: int | None = None) -> OpenS
     index = _indexed(path, _Keyed(file, stamps), limit)
     stream = OpenStream(path, file, index, clock_of(index, file))
     if stream.views == 1 and (file.says_stereo or index.declares_views):
-        raise InputError(
+        raise OnlyBaseView(
             f"{path} is marked as 3D, but its dependent view is missing; rip it again with the MVC track, "
             "or name the disc's .ssif"
         )
     if stream.views == 1 and not index.seals.found_any:
-        raise InputError(
+        raise OnlyBaseView(
             f"{path} is another encoder's H.264 stream with one view: the dependent view of an MVC stream is "
             "missing; name both files of a pair, or the disc's .ssif"
         )
     return stream
 
 
-def open_stream(path: Path, dependent: Path | None = None) -> OpenStream:
+def open_stream(path: Path, dependent: Path | None = None, *, limit: int | None = None) -> OpenStream:
     """Damage to any header, or to anything under mvrc's seals, is refused here, before any picture."""
     with refusing_damage(path):
         file = open_tracks(path, dependent)
-    stream = index_stream(path, file)
+    stream = index_stream(path, file, limit)
     stream.require_unchanged()
     return stream
 
