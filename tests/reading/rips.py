@@ -25,6 +25,18 @@ def _beep(frames):
     return 0.8 * np.cos(2000 * np.pi * times) * (abs(times - BEEP_SECONDS - 0.02) <= 0.02)
 
 
+def beeps(path):
+    """In seconds after the first picture."""
+    with av.open(str(path)) as container:
+        first = next(container.decode(video=0)).time
+    with av.open(str(path)) as container:
+        frames = list(container.decode(audio=0))
+    times = np.concatenate([frame.time + np.arange(frame.samples) / frame.sample_rate for frame in frames])
+    levels = np.abs(np.concatenate([frame.to_ndarray()[0] for frame in frames]).astype(float))
+    loud = times[levels > levels.max() / 2] - first
+    return loud[np.diff(loud, prepend=-1) > 0.1].tolist()
+
+
 def _element(identifier, *parts):
     """Numbers take eight bytes, as does every size, so that positions are known beforehand."""
     coded = {int: lambda n: n.to_bytes(8), str: str.encode, float: struct.Struct(">d").pack, bytes: bytes}

@@ -98,7 +98,7 @@ def test_damage_in_a_film_is_named_with_its_frame_and_time(tmp_path, capsys, dam
     timed = timed_units()
     damage(next(unit for unit, frame in timed if frame == 11))
     path = write(tmp_path / "bad", timed)
-    # Where the headers are broken, frames can be counted only in coding order, in which this one is frame 9.
+    # Where the headers are broken, it is the first frame that cannot be shown: 9 and 10 predict from 11.
     where = r"at frame (11 \(0:00:00.459|9 \(0:00:00.375|8 \(0:00:00.334)\)"
     assert re.search(where, refusal(capsys, tmp_path, path))
     with pytest.raises(mvrc.InputError, match=where):
@@ -127,6 +127,14 @@ def test_a_lost_packet_is_damage(tmp_path, capsys):
     assert "is damaged or truncated at frame" in refusal(
         capsys, tmp_path, write_packets(tmp_path / "a.m2ts", packets)
     )
+
+
+def test_a_picture_lost_between_two_packets_is_damage(tmp_path, capsys):
+    packets, timed = transport_packets(timed_units()), timed_units()
+    fewer = {packet[8:] for packet in transport_packets([each for each in timed if each[1] != 9])}
+    lost = [packet for packet in packets if packet[8:] in fewer or packet[5:7] in (b"\x51\0", b"\x11\0")]
+    line = refusal(capsys, tmp_path, write_packets(tmp_path / "a.m2ts", lost))
+    assert re.search(r"at frame [89] \(0:00:00.3..\): a packet is missing", line)
 
 
 def test_a_truncated_rip_is_damage(tmp_path, capsys):

@@ -4,7 +4,7 @@ import shutil
 import subprocess
 
 import pytest
-from foreign import DISC, STREAMS, halves, pictures, refusal, timed_units, without, write_stream
+from foreign import DISC, STREAMS, halves, pictures, refusal, samples, timed_units, without, write_stream
 from rips import BASE_PID, DEPENDENT_PID, transport_packets, write_disc, write_packets, write_rip
 
 import mvrc
@@ -132,6 +132,8 @@ def test_a_missing_dependent_view_is_named(tmp_path, timed, capsys):
         assert "missing" in line
     with pytest.raises(mvrc.InputError, match="dependent view is missing"):
         mvrc.encode(tmp_path / "rip.mkv", tmp_path / "out.mkv")
+    for name in ("rip.mkv", "both.m2ts"):
+        assert mvrc.encode(tmp_path / name, tmp_path / f"{name}.264", layout="mono").frames == len(timed)
     alone = write_packets(tmp_path / "alone" / "00002.m2ts", transport_packets(timed, [DEPENDENT_PID]))
     assert "holds only MVC's dependent view" in refusal(capsys, tmp_path, alone)
 
@@ -143,3 +145,19 @@ def test_a_dependent_view_that_ends_early_is_named_and_the_rest_can_be_saved(tmp
         assert "ends early at frame 17 (0:00:00.709)" in line
         assert line.endswith("--frames 17")
         assert mvrc.encode(path, tmp_path / f"{path.stem}.264", preset="fast", frames=17).frames == 17
+
+
+@pytest.mark.parametrize(
+    ("name", "units", "whole"), [("disc", 10, 9), ("disc", 11, 10), ("camcorder", 17, 8)]
+)
+def test_the_frames_that_are_offered_are_all_whole(tmp_path, capsys, name, units, whole):
+    """The dependent view ends inside a mini-GOP, or between two fields."""
+    source = STREAMS / f"intel-{name}.264"
+    short = [
+        (unit if number < units else without(unit, nal.VIEW_SLICE), frame)
+        for number, (unit, frame) in enumerate(timed_units(source))
+    ]
+    path = write_stream(tmp_path / "short.264", short)
+    assert refusal(capsys, tmp_path, path).endswith(f"--frames {whole}")
+    assert samples(mvrc.read_views(path, frames=whole)) == pictures(source)[:whole]
+    assert mvrc.encode(path, tmp_path / "out.264", preset="fast", frames=whole).frames == whole

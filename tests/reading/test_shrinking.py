@@ -4,7 +4,7 @@ import av
 import numpy as np
 import pytest
 from foreign import DISC, STREAMS, halves, pictures, samples, timed_units
-from rips import BEEP_SECONDS, FPS, transport_packets, write_disc, write_packets, write_rip
+from rips import BEEP_SECONDS, FPS, beeps, transport_packets, write_disc, write_packets, write_rip
 
 import mvrc
 from mvrc._cli import run
@@ -17,18 +17,6 @@ from mvrc._pictures.source import InputOptions
 @pytest.fixture(scope="module")
 def rip(tmp_path_factory):
     return write_rip(tmp_path_factory.mktemp("rip") / "rip.mkv", timed_units(), stereo_mode=14)
-
-
-def beeps(path):
-    """In seconds after the first picture."""
-    with av.open(str(path)) as container:
-        first = next(container.decode(video=0)).time
-    with av.open(str(path)) as container:
-        frames = list(container.decode(audio=0))
-    times = np.concatenate([frame.time + np.arange(frame.samples) / frame.sample_rate for frame in frames])
-    levels = np.abs(np.concatenate([frame.to_ndarray()[0] for frame in frames]).astype(float))
-    loud = times[levels > levels.max() / 2] - first
-    return loud[np.diff(loud, prepend=-1) > 0.1].tolist()
 
 
 def errors(found, wanted):

@@ -228,6 +228,8 @@ def _pes(position: int | None, parts: list[bytes], *, jumped: bool) -> Iterator[
         time = ((stamp >> 33 & 7) << 30 | (stamp >> 17 & 0x7FFF) << 15 | stamp >> 1 & 0x7FFF) / _CLOCK_HZ
     payload = data[9 + data[8] :]
     if jumped:  # recordings are joined at key frames; anywhere else, a whole picture is lost
-        base = [unit for unit in payload.split(nal.START_CODE)[1:] if unit and nal.nal_type(unit) == nal.SLICE]
+        base = [
+            unit for unit in payload.split(nal.START_CODE)[1:] if unit and nal.nal_type(unit) == nal.SLICE
+        ]
         require(not base or opens_intra_picture(base[0]), "a packet is missing")
     yield Place(position, 0, time), payload

@@ -132,9 +132,10 @@ def _stereo_notes(stream: OpenStream) -> Iterator[str]:
 def _uneven_note(path: Path, slots: NDArray[np.int64], fps: Fraction) -> str:
     steps = np.diff(slots)
     first, dropped = int(np.flatnonzero(steps != 1)[0]) + 1, int((steps == 0).sum())
+    repeated = slots[-1] + 1 - len(slots) + dropped
     return (
-        f"The times of {path} are uneven, first at frame {first} ({time_text(first, fps)}); the sound is kept "
-        f"in sync by repeating {slots[-1] + 1 - len(slots) + dropped} and dropping {dropped} of its frames."
+        f"The times of {path} are uneven, first at frame {first} ({time_text(first, fps)}); "
+        f"the sound is kept in sync by repeating {repeated} and dropping {dropped} of its frames."
     )
 
 
