@@ -94,7 +94,8 @@ void bind_pictures(py::module_& module, py::class_<Session>& session) {
   using namespace py::literals;
   py::class_<Effort>(module, "Effort").def(py::init(&constants_from<Effort>));
   const py::class_<QpControl, std::shared_ptr<QpControl>> control(module, "QpControl");
-  const py::class_<PictureTask, Task, std::shared_ptr<PictureTask>> picture(module, "PictureTask");
+  py::class_<PictureTask, Task, std::shared_ptr<PictureTask>>(module, "PictureTask")
+      .def("shelve", &PictureTask::shelve);
   module.attr("HIGHEST_LAMBDA_QP") = kHighestLambdaQp;
   session
       .def("planned_qp", &planned_qp, "qps"_a, py::kw_only(), "highest"_a, "flexible"_a, "expected_bits"_a,

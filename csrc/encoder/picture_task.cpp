@@ -25,10 +25,23 @@ PictureTask::PictureTask(Workspace space, CodingSettings settings, PictureReques
     if (list.size() > kMaxListSize) throw std::invalid_argument("a reference list is too long");
     for (const ReferenceRequest& reference : list) {
       if (!reference.picture->referenced_) throw std::invalid_argument("that picture is no reference");
+      reference.picture->unshelve();
       depend_on(reference.picture, lead);
       if (reference.hints) depend_on(reference.hints);
     }
   }
+}
+
+void PictureTask::shelve() {
+  planes_ = ReferencePlanes(*space_.pool, planes_.picture(), false);
+  shelved_ = true;
+}
+
+void PictureTask::unshelve() {
+  if (!shelved_) return;
+  planes_ = ReferencePlanes(*space_.pool, planes_.picture(), true);
+  planes_.advance(*space_.table, 16 * space_.mb_height);
+  shelved_ = false;
 }
 
 void PictureTask::begin() {

@@ -55,10 +55,13 @@ class PictureTask : public Task {
   [[nodiscard]] const Workspace& space() const { return space_; }
   [[nodiscard]] const PictureResult& result() const { return result_; }
   [[nodiscard]] const Planes& reconstruction() const { return planes_.picture(); }
+  // Frees the half samples of a finished picture that no task reads. Its next use makes them again.
+  void shelve();
 
  private:
   void run_step(int row) override;
   void begin();
+  void unshelve();
   void code_row(int row);
   void complete_rows(int final_rows);
 
@@ -66,6 +69,7 @@ class PictureTask : public Task {
   CodingSettings settings_;
   PictureRequest request_;
   bool referenced_ = request_.referenced;
+  bool shelved_ = false;
   References references_;
   ReferencePlanes planes_;
   std::shared_ptr<Pixel> macroblock_memory_;
