@@ -1,6 +1,7 @@
 """Other encoders' streams, which make_streams.py made, and what their views should be."""
 
 import hashlib
+from collections import defaultdict
 from pathlib import Path
 
 import numpy as np
@@ -19,12 +20,12 @@ def listed_sums(folder):
 
 
 def sums_of(frame_sets):
-    digests = [hashlib.md5(), hashlib.md5()]
+    digests = defaultdict(hashlib.md5)
     for views in frame_sets:
-        for digest, view in zip(digests, views, strict=True):
+        for number, view in enumerate(views):
             for plane in view:
-                digest.update(np.ascontiguousarray(plane))
-    return [digest.hexdigest() for digest in digests]
+                digests[number].update(np.ascontiguousarray(plane))
+    return [digest.hexdigest() for digest in digests.values()]
 
 
 def samples(frame_sets):

@@ -2,9 +2,9 @@
 
     PYTHONPATH=tests python tests/reading/make_streams.py FOLDER
 
-FOLDER has JM's sample settings. It needs JM's `lencod`, Intel's `FRIMEncode64` and `FRIMDecode64`,
-and `tsmuxer` on the PATH. No checksum in views.md5 comes from mvrc: JM's are of its encoder's own
-reconstruction, and the rest are from Intel's decoder.
+FOLDER has JM's sample settings. It needs JM's `lencod`, JMVC's encoder as `jmvc_enc`, Intel's `FRIMEncode64`
+and `FRIMDecode64`, and `tsmuxer` on the PATH. No checksum in views.md5 comes from mvrc: JM's and JMVC's are
+of each encoder's own reconstruction, and the rest are from Intel's decoder.
 """
 
 import hashlib
@@ -17,6 +17,7 @@ from tempfile import TemporaryDirectory
 import numpy as np
 from random_streams import MIXTURES, random_stream
 
+from mvrc._h264.syntax import nal
 from mvrc._pictures.synthetic import stereo_scene
 
 STREAMS = Path(__file__).parent / "streams"
@@ -43,6 +44,15 @@ JM = {
     "open-gops": "IntraPeriod=6 EnableOpenGOP=1 FramesToBeEncoded=26 ResendPPS=1",
     "undefined-direct": "DirectModeType=0 FramesToBeEncoded=4",
 }
+JMVC_COMMON = (
+    f"InputFile=in OutputFile=out ReconFile=rec SourceWidth={WIDTH} SourceHeight={HEIGHT} FrameRate=25 "
+    "FramesToBeEncoded=9 BasisQP=32 GOPSize=4 IntraPeriod=4 NumberReferenceFrames=2 SearchMode=4 "
+    "SearchRange=8 BiPredIter=1 IterSearchRange=2 DPBConformanceCheck=0 MbAff=1"
+)
+JMVC = {  # each view_id in coding order, with those that it predicts from
+    "mbaff": ({0: (), 1: (0,)}, "SymbolMode=1"),
+    "three-views": ({2: (), 0: (2,), 1: (0, 2)}, "SymbolMode=0 WeightedBiprediction=2 InterPredPicsFirst=0"),
+}
 INTEL = {
     "disc": "-o:mvc out.264 out.mvc -viewoutput -f 24000/1001 -l 2 -gop 8 3 0 O",
     "intra-frames": "-o:mvc out.264 -f 25 -CAVLC -gop 8 3 100 O",
@@ -58,8 +68,8 @@ def run(folder, command):
     subprocess.run(command.split(), cwd=folder, check=True, capture_output=True, timeout=120)
 
 
-def sums(folder):
-    return " ".join(hashlib.md5((folder / name).read_bytes()).hexdigest() for name in ("a.yuv", "b.yuv"))
+def sums(folder, names=("a.yuv", "b.yuv")):
+    return " ".join(hashlib.md5((folder / name).read_bytes()).hexdigest() for name in names)
 
 
 def write_pictures(folder):
@@ -81,6 +91,46 @@ def write_settings(folder, samples):
     (folder / "matrices.cfg").write_text("\n".join(rows))
 
 
+def half_interlaced(view):
+    """Only the left half moves between the fields, so that MBAFF picks both kinds of macroblock."""
+    for frame, later in zip(view[::3], view[2::3], strict=True):
+        for plane, other in zip(frame, later, strict=True):
+            woven, half = plane.copy(), plane.shape[1] // 2
+            woven[1::2, :half] = other[1::2, :half]
+            yield woven.tobytes()
+
+
+def jmvc_stream(folder, views, settings):
+    """JMVC codes each view apart, one slice a picture, and they are interleaved here."""
+    lines = [*f"{JMVC_COMMON} {settings}".split(), f"NumViewsMinusOne={len(views) - 1}"]
+    lines.append(f"ViewOrder={'-'.join(map(str, views))}")
+    for view, sources in views.items():
+        lines.append(f"View_ID={view}")
+        for kind in ("Anchor", "NonAnchor"):
+            lines += [f"{way}_Num{kind}Refs={int(len(sources) > n)}" for n, way in enumerate(("Fwd", "Bwd"))]
+            lines += [f"{way}_{kind}Refs=0 {s}" for way, s in zip(("Fwd", "Bwd"), sources, strict=False)]
+    (folder / "jmvc.cfg").write_text("".join(f"{line.replace('=', ' ')}\n" for line in lines))
+    scene, sets, pictures = stereo_scene(WIDTH, HEIGHT, 27, views=len(views)), {}, []
+    for view in views:
+        (folder / f"in_{view}.yuv").write_bytes(b"".join(half_interlaced(list(scene[view]))))
+        run(folder, f"jmvc_enc -vf jmvc.cfg {view}")
+        pictures.append([[]])
+        with (folder / f"out_{view}.264").open("rb") as file:
+            for unit in nal.split_annex_b(file):
+                if nal.nal_type(unit) in nal.PARAMETER_SETS:
+                    sets[unit] = None
+                else:
+                    pictures[-1][-1].append(unit)
+                    pictures[-1] += [[]] * (nal.nal_type(unit) in nal.SLICES)
+    return nal.annex_b([*sets, *(unit for at in zip(*pictures, strict=True) for each in at for unit in each)])
+
+
+def make_jmvc(folder):
+    for name, (views, settings) in JMVC.items():
+        (STREAMS / f"jmvc-{name}.264").write_bytes(jmvc_stream(folder, views, settings))
+        yield f"jmvc-{name}.264 {sums(folder, [f'rec_{view}.yuv' for view in views])}"
+
+
 def make(folder, samples):
     write_pictures(folder)
     write_settings(folder, samples)
@@ -89,6 +139,7 @@ def make(folder, samples):
         shutil.copy(folder / "out.264", STREAMS / f"jm-{name}.264")
         if name != "undefined-direct":
             yield f"jm-{name}.264 {sums(folder)}"
+    yield from make_jmvc(folder)
     for name, settings in INTEL.items():
         common = f"-i 0.yuv 1.yuv -w {WIDTH} -h {HEIGHT} -sw -vbr 60 200 -profile high -level 4.1"
         run(folder, f"FRIMEncode64 {common} {settings}")

@@ -23,7 +23,11 @@ def written(folder, tools, seed=1):
 @pytest.mark.parametrize("name", ENCODED)
 def test_other_encoders_streams_decode_exactly(name):
     assert sums_of(mvrc.read_views(STREAMS / name)) == SUMS[name]
-    assert mvrc.verify(STREAMS / name).views == 2
+    if name.startswith("jmvc"):  # which declares more references than its level holds
+        with pytest.raises(mvrc.MvrcError, match="stored pictures a view exceed"):
+            mvrc.verify(STREAMS / name)
+    else:
+        assert mvrc.verify(STREAMS / name).views == 2
 
 
 @pytest.mark.parametrize("name", MIXTURES)
