@@ -11,7 +11,7 @@ from typing import Any
 import av
 
 from mvrc._containers import records
-from mvrc._containers.ffmpeg import Damaged, fraction, open_container, video_streams
+from mvrc._containers.ffmpeg import Damaged, demux, fraction, open_container, video_streams
 from mvrc._containers.integrity import MATROSKA, MP4, check_container
 from mvrc._containers.tracks.coded import CodedFile, Place
 from mvrc._containers.tracks.mvc_records import matroska_records, mp4_records
@@ -53,7 +53,7 @@ class _Samples:
                     with suppress(av.FFmpegError):
                         container.seek(round(start.time / tick), stream=stream)
                 found = start is None
-                for packet in filter(lambda each: each.size, container.demux(stream)):
+                for packet in demux(container, stream):
                     place = Place(packet.pos or 0, 0, None if packet.pts is None else packet.pts * tick)
                     found = found or (start is not None and place[::2] == start[::2])
                     if found:
