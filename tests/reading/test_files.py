@@ -86,6 +86,13 @@ def test_a_discs_files(tmp_path, timed, views):
     assert mvrc.decode(streams / "00001.m2ts", tmp_path / "views", dependent=apart).frames == len(views)
 
 
+def test_a_2d_clip_of_the_same_length_is_not_given_anothers_dependent_view(tmp_path, timed, views, capsys):
+    streams = write_disc(tmp_path, timed)
+    other = shutil.copy(streams / "00001.m2ts", streams / "00005.m2ts")
+    assert "dependent view of an MVC stream is missing" in refusal(capsys, tmp_path, other)
+    assert pictures(streams / "00001.m2ts") == pictures(streams / "00002.m2ts") == views
+
+
 def test_fields_are_woven_and_their_order_is_stated(tmp_path):
     raw = STREAMS / "intel-camcorder.264"
     (path, _) = mvrc.decode(raw, tmp_path).paths

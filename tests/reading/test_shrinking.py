@@ -1,5 +1,7 @@
 """A rip as the input of every command that reads views."""
 
+import re
+
 import av
 import numpy as np
 import pytest
@@ -111,6 +113,14 @@ def test_batch_takes_rips_and_pairs_in_chunks(rip, tmp_path):
     for name, source in (("rip", rip), ("pair", DISC), ("film", DISC)):
         assert max(errors(pictures(outputs[name]), pictures(source))) < 1
     assert beeps(outputs["rip"]) == pytest.approx([BEEP_SECONDS], abs=0.003)
+
+
+def test_batch_takes_each_film_of_a_disc_once(tmp_path, capsys):
+    streams = write_disc(tmp_path / "disc", timed_units())
+    for wanted in ("SSIF/00001.mkv", "00001.mkv"):
+        assert run(["batch", str(streams), "-o", str(tmp_path / "out"), "--dry-run", "--workers", "1"]) == 0
+        assert re.findall(r"\S+\.mkv", capsys.readouterr().out) == [wanted]
+        (streams / "SSIF" / "00001.ssif").unlink(missing_ok=True)
 
 
 def test_maps_and_compare_take_a_rip(rip, tmp_path):

@@ -13,6 +13,7 @@ from mvrc._batch.state import STATE_FOLDER
 from mvrc._batch.view_names import MARKER, group_views
 from mvrc._containers.patterns import natural_key
 from mvrc._containers.suffixes import BASE_SUFFIXES, DEPENDENT_SUFFIX, MUXERS, is_image
+from mvrc._containers.tracks.discs import repeats_another
 from mvrc._errors import InputError
 from mvrc._inputs.name_markers import packing_in_name
 
@@ -53,7 +54,7 @@ class _Walk:
         files = sorted(set(entries) - set(folders), key=natural_key)
         videos = [path for path in files if path.suffix.lower() in _VIDEOS]
         for path in videos:
-            if not _is_dependent_half(path):
+            if not _is_dependent_half(path) and not repeats_another(path):
                 self._add(path.with_suffix(""), path, path.suffix)
         used = {*videos} or self._add_images(folder, [path for path in files if is_image(path)])
         self.passed_over += [path for path in files if path not in used]

@@ -1,9 +1,10 @@
 """A Blu-ray's files: which two belong together, which eye is the base, and what to give instead of a disc."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
-from functools import partial
+from functools import lru_cache, partial
 from pathlib import Path
+from typing import NamedTuple
 
 from mvrc._containers.suffixes import INTERLEAVED_SUFFIX
 from mvrc._containers.tracks.coded import CodedFile
@@ -15,6 +16,15 @@ _VOLUME_DESCRIPTOR = 0x8001  # where a disc image names its file system
 _FILE_SYSTEMS = (b"BEA01", b"CD001")  # UDF, ISO 9660
 _EYE_FLAG_BYTE, _RIGHT_EYE = 0x38, 0x10  # MVC_Base_view_R_flag, in a playlist's AppInfoPlayList
 _PLAYLIST_BYTES = 1 << 20
+_REMEMBERED_FILES = 4096
+
+
+class _Half(NamedTuple):
+    """A transport stream that holds one view."""
+
+    stream: TransportStream
+    dependent: bool
+    pid: int
 
 
 def _child(folder: Path, *names: str) -> Path | None:
@@ -71,14 +81,28 @@ def _right_eye_base(clip: Path) -> bool | None:
     return any(flags) if flags else None  # a 2D playlist of the same clip leaves the flag clear
 
 
-def _halves(folder: Path, suffix: str) -> Iterator[tuple[TransportStream, bool, tuple[object, object]]]:
-    """Each stream that holds one view: whether that is the dependent one, and its first and last time."""
+@lru_cache(maxsize=_REMEMBERED_FILES)  # a batch asks this of a whole folder for each of its files
+def _half(path: Path, _size: int, _changed: int) -> _Half | None:
+    with suppress(InputError, BitstreamError, OSError):
+        if stream := TransportStream.open(path):
+            base, dependent, _ = stream.program()
+            if (base is None) != (dependent is None):
+                return _Half(stream, base is None, base or dependent or 0)
+    return None
+
+
+def _halves(folder: Path, suffix: str) -> Iterator[_Half]:
     for path in sorted(each for each in folder.iterdir() if each.suffix == suffix and each.is_file()):
+        status = path.stat()
+        if half := _half(path, status.st_size, status.st_ctime_ns):
+            yield half
+
+
+def _timed(halves: Iterable[_Half]) -> Iterator[tuple[TransportStream, bool, tuple[object, object]]]:
+    """Each with its first and last time."""
+    for stream, dependent, pid in halves:
         with suppress(InputError, BitstreamError, OSError):
-            if stream := TransportStream.open(path):
-                base, dependent, _ = stream.program()
-                if (base is None) != (dependent is None):
-                    yield stream, base is None, stream.span(base or dependent or 0)
+            yield stream, dependent, stream.span(pid)
 
 
 def _partner(stream: TransportStream, *, dependent: bool) -> TransportStream | None:
@@ -86,7 +110,10 @@ def _partner(stream: TransportStream, *, dependent: bool) -> TransportStream | N
     path = stream.path
     if not path.stem.isdigit() and not dependent:  # a disc numbers its files
         return None
-    halves = list(_halves(path.parent, path.suffix))
+    beside = list(_halves(path.parent, path.suffix))
+    if all(half.dependent == dependent for half in beside):  # as in a 2D camcorder's folder
+        return None
+    halves = list(_timed(beside))
     own = next((span for each, _, span in halves if each.path == path), None)
     others = [(each, span) for each, kind, span in halves if kind != dependent and own and span[0] == own[0]]
     if not any(span == own for _, span in others):
@@ -94,11 +121,23 @@ def _partner(stream: TransportStream, *, dependent: bool) -> TransportStream | N
         taken = {span for _, kind, span in halves if kind == dependent}
         others = [(each, own) for each, span in others if span not in taken and own]
     matches = [each for each, span in others if span == own]
-    if len(matches) > 1:  # discs number the dependent clip after its base
+    rivals = sum(kind == dependent and span == own for _, kind, span in halves) - 1
+    if len(matches) > 1 or rivals:  # discs number the dependent clip after its base
         names = [each.path for each, _, _ in halves]
         at = names.index(path)
         matches = [each for each in matches if names.index(each.path) == (at - 1 if dependent else at + 1)]
     return matches[0] if matches else None
+
+
+def repeats_another(path: Path) -> bool:
+    """Whether it is a disc's .m2ts whose film is read through the .ssif, or through the base view's file."""
+    if path.suffix.lower() != ".m2ts" or not path.is_file():
+        return False
+    if _child(path.parent, "SSIF", path.stem + INTERLEAVED_SUFFIX):
+        return True
+    status = path.stat()
+    half = _half(path, status.st_size, status.st_ctime_ns)
+    return bool(half and half.dependent and _partner(half.stream, dependent=True))
 
 
 def open_transport_streams(base: TransportStream, dependent: TransportStream) -> CodedFile | None:
