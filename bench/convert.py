@@ -32,6 +32,7 @@ TIMED = (
     ("sbs", "h264"),
     ("half-sbs", "h264"),
     ("anaglyph", "h264"),
+    ("sbs", "av1"),
     ("half-tb", "av1"),
     ("spatial", "hevc"),
 )
