@@ -24,6 +24,7 @@ from mvrc.analysis._masking import macroblock_bjnd
 
 WIDTH, HEIGHT = 1920, 1080
 RADIUS = 16
+ROUNDS = 5
 
 
 def read_lumas(paths):
@@ -41,13 +42,32 @@ def read_lumas(paths):
 
 
 def milliseconds(function):
-    """The least CPU time of the runs that fit in half a second, and of at least three."""
+    """The least CPU time of the runs that fit in a tenth of a second, and of at least two."""
     times = []
-    while len(times) < 3 or sum(times) < 0.5:
+    while len(times) < 2 or sum(times) < 0.1:
         start = time.process_time()
         function()
         times.append(time.process_time() - start)
     return 1000 * min(times)
+
+
+def figure(value):
+    return f"{value:.{2 if value < 2 else 1 if value < 20 else 0}f}"
+
+
+def measure(ours, peer_name, peer, levels):
+    """A row's cells. The best level and the peer take turns, so that both meet the same machine."""
+    cells = []
+    for level in levels[:-1]:
+        os.environ["MVRC_SIMD"] = level
+        cells.append(figure(milliseconds(ours)))
+    os.environ["MVRC_SIMD"] = levels[-1]
+    if peer is None:
+        return [*cells, figure(milliseconds(ours)), "", "", ""]
+    rounds = np.array([(milliseconds(ours), milliseconds(peer)) for _ in range(ROUNDS)])
+    own_time, peer_time = map(figure, np.median(rounds, axis=0))
+    least, median, most = map(figure, np.percentile(rounds[:, 1] / rounds[:, 0], (0, 50, 100)))
+    return [*cells, own_time, peer_name, peer_time, f"{median} ({least} to {most})"]
 
 
 def match_templates(luma, other):
@@ -122,16 +142,7 @@ def main():
     for asked in ("scalar", "sse4", "avx2"):
         os.environ["MVRC_SIMD"] = asked
         levels[_perception.simd_level()] = asked
-    rows = []
-    for name, ours, peer_name, peer in cases(left, later, right):
-        times = []
-        for level in levels.values():
-            os.environ["MVRC_SIMD"] = level
-            times.append(milliseconds(ours))
-        cells = [name, *(f"{value:.1f}" for value in times)]
-        peer_time = peer and milliseconds(peer)
-        cells += [peer_name, f"{peer_time:.0f}", f"{peer_time / times[-1]:.1f}"] if peer else [""] * 3
-        rows.append(cells)
+    rows = [[name, *measure(*case, list(levels.values()))] for name, *case in cases(left, later, right)]
     header = ["Kernel, ms", *levels, "Peer", "Its time", "Times quicker"]
     publish("analysis.md", "kernels", markdown(header, rows), arguments.write)
 

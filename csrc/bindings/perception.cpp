@@ -81,14 +81,14 @@ Array<float> mean_bjnd(const Array<uint8_t>& array, const Array<uint8_t>& other)
   return out;
 }
 
-py::tuple errors(const Array<uint8_t>& array, const Array<uint8_t>& second,
-                 const std::optional<Array<float>>& jnd) {
+Array<double> errors(const Array<uint8_t>& array, const Array<uint8_t>& second,
+                     const std::optional<Array<float>>& jnd, bool squared) {
   const Luma first = view(array);
   const auto limits = jnd ? view_like(*jnd, first) : Strided<float>();
-  auto absolute = block_array<double>(first, 16), squared = block_array<double>(first, 16);
-  run(macroblock_errors, first, view_like(second, first), jnd ? &limits : nullptr, absolute.mutable_data(),
-      squared.mutable_data());
-  return py::make_tuple(absolute, squared);
+  auto sums = block_array<double>(first, 16);
+  run(macroblock_errors, first, view_like(second, first), jnd ? &limits : nullptr,
+      squared ? kSquaredError : kAbsoluteError, sums.mutable_data());
+  return sums;
 }
 
 Array<int32_t> match(const Array<uint8_t>& array, const Array<uint8_t>& other, int lowest, int highest,

@@ -117,19 +117,29 @@ void call_match_row(const Kernels& k, Arena& a) {
   k.match_row({differences, sums, differences + 20, sums + 20, ranks, a.columns, a.results, 8, 5});
 }
 
+void call_bjnd_row(const Kernels& k, Arena& a) {
+  const Pixel* rows[] = {a.at(0), a.at(1), a.at(2), a.at(3), a.blocks[0], a.blocks[1]};
+  alignas(32) int16_t scratch[kColumnParts][64 + 2 * kColumnMargin] = {};
+  ColumnParts parts;
+  for (int part = 0; part < kColumnParts; ++part) parts[part] = scratch[part] + kColumnMargin;
+  k.bjnd_row(rows, 64, parts, a.maps);
+}
+
 void add_perception_calls(Calls& calls) {
   for (const JndDomain domain : {JndDomain::kDct, JndDomain::kPixel}) {
     MVRC_CALL(domain == JndDomain::kDct ? "jnd_tile dct" : "jnd_tile pixel",
               k.jnd_tile(a.at(0), kStride, a.maps, domain, a.maps + kStride, kStride,
                          reinterpret_cast<BlockClass*>(a.blocks[0])));
   }
-  MVRC_CALL("bjnd_span", const Pixel* rows[] = {a.at(0), a.at(1), a.at(2), a.at(3), a.blocks[0]};
-            k.bjnd_span(rows, 64, a.maps));
+  calls.emplace_back("bjnd_row", call_bjnd_row);
   MVRC_CALL("bjnd_noise", std::copy_n(a.maps + 64, 64, a.maps + kStride);
             k.bjnd_noise(a.maps, 64, a.maps + kStride));
-  MVRC_CALL("error_sums", k.error_sums({a.at(0), kStride, a.at(1), kStride}, a.maps, a.maps + 8));
-  MVRC_CALL("visible_sums",
-            k.visible_sums({a.at(0), kStride, a.at(1), kStride}, a.maps + 16, kStride, a.maps, a.maps + 8));
+  for (const ErrorNorm norm : {kAbsoluteError, kSquaredError}) {
+    const std::string name = norm == kAbsoluteError ? " absolute" : " squared";
+    MVRC_CALL("error_sums" + name, k.error_sums[norm]({a.at(0), kStride, a.at(1), kStride}, a.maps));
+    MVRC_CALL("visible_sums" + name,
+              k.visible_sums[norm]({a.at(0), kStride, a.at(1), kStride}, a.maps + 16, kStride, a.maps));
+  }
   calls.emplace_back("match_row", call_match_row);
 }
 

@@ -54,8 +54,8 @@ constexpr PowerLaw kPower036 =
     power_law(1.283425897563, {0.359991492F, -0.114743004F, 0.0588874045F, -0.027677601F, 0.00697402934F});
 
 // |C|/tb of (5), or 1 where a coefficient raises no threshold: below tb, and in an edge's lower bands.
-MVRC_INLINE Floats masker(int index, Floats coefficient, const float* base, const Masking& masking) {
-  const Floats ratio = maximum(magnitude(coefficient) / (base[index] * masking.luminance), 1.0F);
+MVRC_INLINE Floats masker(int index, Floats size, const float* base, const Masking& masking) {
+  const Floats ratio = maximum(size / (base[index] * masking.luminance), 1.0F);
   return kBands[index] == 'H' ? ratio : select(masking.edge, 1.0F, ratio);
 }
 
@@ -64,36 +64,50 @@ inline void to_thresholds(const Floats* block, const float* base, const Masking&
                           Floats* __restrict out) {
   const Floats scale = masking.luminance * masking.gamma;
   out[0] = base[0] * masking.luminance;
-  for (int i = 1; i < 64; ++i) out[i] = masker(i, block[i], base, masking);
+  for (int i = 1; i < 64; ++i) out[i] = masker(i, magnitude(block[i]), base, masking);
   for (int i = 1; i < 64; ++i) out[i] = base[i] * scale * power(out[i], kPower036);
 }
 
-// Coefficients that reach their threshold become it, with their sign; the rest become 0.
-inline void to_pixels(const Floats* block, const float* base, const Masking& masking,
-                      Floats* __restrict out) {
+// Coefficients that reach their threshold become it, with their sign; the rest become 0. The result is
+// weighted for the inverse DCT.
+inline void to_gated_thresholds(const Floats* block, const float* base, const Masking& masking,
+                                Floats* __restrict out) {
   const Floats dc = base[0] * masking.luminance, scale = masking.luminance * masking.gamma;
   // Most coefficients lie below even the least possible threshold, in every lane, and need no more work.
   int candidates[64];
   int* end = candidates;
   for (int i = 1; i < 64; ++i) {
     *end = i;
-    end += any(magnitude(block[i]) >= base[i] * scale) ? 1 : 0;
-    out[i] = 0.0F;
+    const Floats size = magnitude(block[i]);
+    const Mask may_reach = size >= base[i] * scale;
+    end += any(may_reach) ? 1 : 0;
+    out[i] = only_where(may_reach, size);
   }
-  for (const int* i = candidates; i < end; ++i) out[*i] = masker(*i, block[*i], base, masking);
+  for (const int* i = candidates; i < end; ++i) out[*i] = masker(*i, out[*i], base, masking);
   for (const int* i = candidates; i < end; ++i) {
     const Floats t = base[*i] * scale * power(out[*i], kPower036);
-    out[*i] = select(magnitude(block[*i]) >= t, with_sign_of(t, block[*i]), 0.0F);
+    out[*i] = only_where(magnitude(block[*i]) >= t, with_sign_of(t * kDctWeights.of[*i], block[*i]));
   }
-  out[0] = select(block[0] >= dc, dc, 0.0F);
-  inverse_dct(out);
-  for (int i = 0; i < 64; ++i) out[i] = maximum(magnitude(out[i]), dc * 0.125F);
+  out[0] = only_where(block[0] >= dc, dc * kDctWeights.of[0]);
 }
 
-// The JND of an 8×8 block of pixels, which it overwrites.
-MVRC_INLINE Masking block_jnd(Floats* block, const float* base, JndDomain domain, Floats* out) {
-  dct(block);
+// The JND of an 8×8 block. `read(y, row)` gives a row of its pixels, and `write(y, row)` takes one of the
+// result.
+template <class Read, class Write>
+MVRC_INLINE Masking block_jnd(Read read, const float* base, JndDomain domain, Write write) {
+  Floats block[64], thresholds[64];
+  dct(read, block);
   const Masking masking = classify(block);
-  (domain == JndDomain::kDct ? to_thresholds : to_pixels)(block, base, masking, out);
+  if (domain == JndDomain::kDct) {
+    to_thresholds(block, base, masking, thresholds);
+    for (int y = 0; y < 8; ++y) write(y, thresholds + 8 * y);
+    return masking;
+  }
+  to_gated_thresholds(block, base, masking, thresholds);
+  const Floats least = base[0] * masking.luminance * 0.125F;
+  inverse_dct(thresholds, [&](int y, Floats* row) {
+    for (int x = 0; x < 8; ++x) row[x] = maximum(magnitude(row[x]), least);
+    write(y, row);
+  });
   return masking;
 }

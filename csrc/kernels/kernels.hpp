@@ -128,16 +128,15 @@ struct Kernels {
   // The JND of a tile of 8×8 blocks. `base` is T(i, j), and `out` has the layout of `luma` in either domain.
   void (*jnd_tile)(const Pixel* luma, Stride stride, const float* base, JndDomain domain, float* out,
                    Stride out_stride, BlockClass* classes);
-  // A_C of `count` pixels, a multiple of 16. The five rows start two pixels left of the first, and hold
-  // count + 16.
-  void (*bjnd_span)(const Pixel* const* rows, int count, float* out);
+  // A_C of the middle one of five rows, whose ends repeat. A sixth is only prefetched. Width is a multiple
+  // of 16.
+  void (*bjnd_row)(const Pixel* const* rows, int width, ColumnParts parts, float* out);
   // Lowers a span of A_C by the noise in the other view.
   void (*bjnd_noise)(const float* noise, int count, float* limits);
-  // Σ|e| and Σe² of each macroblock of a tile.
-  void (*error_sums)(const ErrorTile& tile, float* absolute, float* squared);
-  // The same of the error beyond λ·JND. `absolute` is −1 where a JND is not finite and above 0.
-  void (*visible_sums)(const ErrorTile& tile, const float* jnd, Stride jnd_stride, float* absolute,
-                       float* squared);
+  // Σ|e| or Σe² of each macroblock of a tile.
+  void (*error_sums[kErrorNorms])(const ErrorTile& tile, float* sums);
+  // The same of the error beyond λ·JND, or −1 where a JND is not finite and above 0.
+  void (*visible_sums[kErrorNorms])(const ErrorTile& tile, const float* jnd, Stride jnd_stride, float* sums);
   void (*match_row)(const MatchRow& row);
 };
 

@@ -16,6 +16,7 @@ float minimum(float a, float b) { return a < b ? a : b; }
 float maximum(float a, float b) { return a > b ? a : b; }
 float root(float a) { return std::sqrt(a); }
 float select(bool which, float yes, float no) { return which ? yes : no; }
+float only_where(bool which, float value) { return which ? value : 0.0F; }
 bool both(bool a, bool b) { return a && b; }
 bool either(bool a, bool b) { return a || b; }
 bool any(bool a) { return a; }
@@ -35,61 +36,65 @@ float by_exponent(const float* eight, float x) {
 void jnd_tile(const Pixel* luma, Stride stride, const float* base, JndDomain domain, float* out,
               Stride out_stride, BlockClass* classes) {
   for (int k = 0; k < kTileBlocks; ++k, luma += 8, out += 8) {
-    float block[64], result[64];
-    for (int y = 0; y < 8; ++y) std::copy_n(luma + y * stride, 8, block + 8 * y);
-    const Masking masking = block_jnd(block, base, domain, result);
-    for (int y = 0; y < 8; ++y) std::copy_n(result + 8 * y, 8, out + y * out_stride);
+    const auto read = [&](int y, float* row) { std::copy_n(luma + y * stride, 8, row); };
+    const auto write = [&](int y, const float* row) { std::copy_n(row, 8, out + y * out_stride); };
+    const Masking masking = block_jnd(read, base, domain, write);
     classes[k] = masking.edge ? BlockClass::kEdge : masking.busy ? BlockClass::kTexture : BlockClass::kPlain;
   }
 }
 
-void bjnd_span(const Pixel* const* rows, int count, float* out) {
-  int16_t sum[kBjndSpan + 4], outer[kBjndSpan + 4], inner[kBjndSpan + 4];
-  int16_t far_rise[kBjndSpan + 4], near_rise[kBjndSpan + 4];
-  for (int x = 0; x < count + 4; ++x) {
-    const int ends = rows[0][x] + rows[4][x], sides = rows[1][x] + rows[3][x], middle = rows[2][x];
-    sum[x] = static_cast<int16_t>(ends + sides + middle);
-    outer[x] = static_cast<int16_t>(ends + 2 * sides + 3 * middle);
-    inner[x] = static_cast<int16_t>(2 * ends + 3 * sides + 5 * middle);
-    far_rise[x] = static_cast<int16_t>(rows[4][x] - rows[0][x]);
-    near_rise[x] = static_cast<int16_t>(rows[3][x] - rows[1][x]);
+void bjnd_row(const Pixel* const* rows, int width, ColumnParts parts, float* out) {
+  const auto filter_columns = [&](ColumnPart part, std::array<int, 5> taps) {
+    const Pixel *a = rows[0], *b = rows[1], *c = rows[2], *d = rows[3], *e = rows[4];
+    for (int x = 0; x < width; ++x) {
+      parts[part][x] = static_cast<int16_t>(taps[0] * a[x] + taps[1] * b[x] + taps[2] * c[x] +
+                                            taps[3] * d[x] + taps[4] * e[x]);
+    }
+  };
+  filter_columns(kBoxSum, {1, 1, 1, 1, 1});
+  filter_columns(kFarAcross, {1, 2, 3, 2, 1});
+  filter_columns(kNearAcross, {2, 3, 5, 3, 2});
+  filter_columns(kFarDown, {-1, -2, 0, 2, 1});
+  filter_columns(kNearDown, {-2, -3, 0, 3, 2});
+  repeat_ends(parts, width);
+  for (int x = 0; x < width; ++x) {
+    const auto at = [&](ColumnPart part, int column) { return parts[part][x + column]; };
+    const int sum = at(kBoxSum, -2) + at(kBoxSum, -1) + at(kBoxSum, 0) + at(kBoxSum, 1) + at(kBoxSum, 2);
+    const int across = at(kFarAcross, 2) + at(kNearAcross, 1) - at(kNearAcross, -1) - at(kFarAcross, -2);
+    const int down = at(kFarDown, -2) + at(kFarDown, 0) + at(kFarDown, 2) + at(kNearDown, -1) +
+                     at(kNearDown, 0) + at(kNearDown, 1);
+    const int level = sum - kLevelOrigin;
+    const int rise = sum < kBrightFrom ? kDarkFactor * (sum - kDarkRoot) : sum - kBrightRoot;
+    out[x] = binocular_limit(static_cast<float>(level * rise + kBesideLevel * kBesideRise),
+                             static_cast<float>(level * 65536 + kBesideLevel),
+                             root(static_cast<float>(across * across + down * down)));
   }
-  int16_t total[kBjndSpan], across[kBjndSpan], down[kBjndSpan];
-  for (int x = 0; x < count; ++x) {
-    const int16_t *wide = far_rise + x, *narrow = near_rise + x;
-    total[x] = static_cast<int16_t>(sum[x] + sum[x + 1] + sum[x + 2] + sum[x + 3] + sum[x + 4]);
-    across[x] = static_cast<int16_t>(outer[x + 4] - outer[x] + inner[x + 3] - inner[x + 1]);
-    down[x] = static_cast<int16_t>((wide[0] + wide[4]) + 2 * (wide[1] + wide[3] + narrow[0] + narrow[4]) +
-                                   3 * (wide[2] + narrow[1] + narrow[3]) + 5 * narrow[2]);
-  }
-  for (int x = 0; x < count; ++x) out[x] = binocular_limit(total[x], across[x], down[x]);
 }
 
 void bjnd_noise(const float* noise, int count, float* limits) {
-  float margins[kBjndSpan];
+  float margins[kNoiseSpan];
   for (int x = 0; x < count; ++x) margins[x] = noise_margin(noise[x], limits[x]);
   for (int x = 0; x < count; ++x) limits[x] = lowered_limit(margins[x], limits[x]);
 }
 
-void error_sums(const ErrorTile& tile, float* absolute, float* squared) {
+template <ErrorNorm kNorm>
+void error_sums(const ErrorTile& tile, float* sums) {
   for (int k = 0; k < kTileBlocks; ++k) {
-    int sum = 0, square = 0;
+    int sum = 0;
     for (int y = 0; y < 16; ++y) {
       for (int x = 16 * k; x < 16 * k + 16; ++x) {
         const int error = tile.first[y * tile.first_stride + x] - tile.second[y * tile.second_stride + x];
-        sum += std::abs(error);
-        square += error * error;
+        sum += kNorm == kSquaredError ? error * error : std::abs(error);
       }
     }
-    absolute[k] = static_cast<float>(sum);
-    squared[k] = static_cast<float>(square);
+    sums[k] = static_cast<float>(sum);
   }
 }
 
-void visible_sums(const ErrorTile& tile, const float* jnd, Stride jnd_stride, float* absolute,
-                  float* squared) {
+template <ErrorNorm kNorm>
+void visible_sums(const ErrorTile& tile, const float* jnd, Stride jnd_stride, float* sums) {
   for (int k = 0; k < kTileBlocks; ++k) {
-    VisibleError visible;
+    VisibleError<kNorm> visible;
     float rectangles[16] = {};
     for (int y = 0; y < 16; ++y) {
       const Pixel* first = tile.first + y * tile.first_stride + 16 * k;
@@ -98,8 +103,7 @@ void visible_sums(const ErrorTile& tile, const float* jnd, Stride jnd_stride, fl
       for (int x = 0; x < 16; ++x) errors[x] = std::fabs(static_cast<float>(first[x] - second[x]));
       for (int x = 0; x < 16; ++x) visible.add(x, y, errors[x], jnd[y * jnd_stride + 16 * k + x], rectangles);
     }
-    absolute[k] = visible.checked_sum(rectangles);
-    squared[k] = visible.square;
+    sums[k] = visible.checked_sum(rectangles);
   }
 }
 
@@ -129,10 +133,12 @@ void match_row(const MatchRow& shared) {
 
 void install_perception(Kernels& table) {
   table.jnd_tile = jnd_tile;
-  table.bjnd_span = bjnd_span;
+  table.bjnd_row = bjnd_row;
   table.bjnd_noise = bjnd_noise;
-  table.error_sums = error_sums;
-  table.visible_sums = visible_sums;
+  table.error_sums[kAbsoluteError] = error_sums<kAbsoluteError>;
+  table.error_sums[kSquaredError] = error_sums<kSquaredError>;
+  table.visible_sums[kAbsoluteError] = visible_sums<kAbsoluteError>;
+  table.visible_sums[kSquaredError] = visible_sums<kSquaredError>;
   table.match_row = match_row;
 }
 

@@ -1,17 +1,20 @@
 // What the kernels of the perceptual models and of stereo matching work on.
 #pragma once
 
+#include <array>
 #include <cstddef>
 #include <cstdint>
 
 namespace mvrc {
 
 constexpr int kTileBlocks = 8;   // a tile is a row of so many 8×8 blocks, or macroblocks
-constexpr int kBjndSpan = 512;   // pixels of a row in one call, at most
+constexpr int kNoiseSpan = 512;  // pixels of a row in one call of bjnd_noise, at most
 constexpr int kMatchChunk = 64;  // disparities tried together
 
 enum class JndDomain : uint8_t { kDct, kPixel };
 enum class BlockClass : uint8_t { kPlain, kEdge, kTexture };
+
+enum ErrorNorm : uint8_t { kAbsoluteError, kSquaredError, kErrorNorms };
 
 // The same macroblocks of two pictures.
 struct ErrorTile {
@@ -20,6 +23,12 @@ struct ErrorTile {
   const uint8_t* second;
   std::ptrdiff_t second_stride;
 };
+
+// Scratch rows for the 5×5 filters of the BJND, which take two passes. They hold each column's
+// part in the sum of the pixels, and in both Sobel responses where it is two or one from the centre.
+enum ColumnPart : uint8_t { kBoxSum, kFarAcross, kNearAcross, kFarDown, kNearDown, kColumnParts };
+constexpr int kColumnMargin = 32;  // before and after each row
+using ColumnParts = std::array<int16_t*, kColumnParts>;
 
 // One step down the picture for a chunk of disparities. A row enters the window and another leaves it, and
 // the squared error changes by (new − old)·(new + old), which needs one multiplication.

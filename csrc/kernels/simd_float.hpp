@@ -60,6 +60,7 @@ MVRC_INLINE Floats select(Mask which, Floats yes, Floats no) {
               simde_mm_blendv_ps(low_floats(no), low_floats(yes), low_floats(which)),
               simde_mm_blendv_ps(high_floats(no), high_floats(yes), high_floats(which)));
 }
+MVRC_INLINE Floats only_where(Mask which, Floats value) { return bit_and(which, value.bits); }
 MVRC_INLINE Mask both(Mask a, Mask b) { return bit_and(a, b); }
 MVRC_INLINE Mask either(Mask a, Mask b) { return bit_or(a, b); }
 MVRC_INLINE bool any(Mask a) {

@@ -4,14 +4,28 @@
 
 #include "kernels/power_law.hpp"
 
-// A_C, from the sum of 5×5 pixels and their two Sobel responses.
-MVRC_INLINE Floats binocular_limit(Floats sum, Floats across, Floats down) {
-  const Floats background = sum * (1.0F / 25);
-  const Floats edge_height = root(across * across + down * down) * (1.0F / 24);
-  const Floats limit = select(sum < 48.0F * 25, 0.0027F * background * (background - 96.0F) + 8.0F,
-                              0.0001F * background * (background - 32.0F) + 1.7F);
-  const Floats slope = 0.07F - background * (0.7e-6F * background + 32e-6F);
-  return limit + slope * edge_height;
+MVRC_INLINE void repeat_ends(ColumnParts parts, int width) {
+  for (int16_t* part : parts) {
+    part[-2] = part[-1] = part[0];
+    part[width] = part[width + 1] = part[width - 1];
+  }
+}
+
+// A_limit is 0.0027·(bg² − 96·bg) + 8 below bg = 48, and 0.0001·(bg² − 32·bg) + 1.7 from there on. Both are
+// 1.79 at bg = 50. So in units of 1.6·10⁻⁷ it is exactly level·rise + 2500·4475, two products of 16-bit
+// integers, where level = s − 1250, rise is 27·(s − 1150) or s + 450, and s = 25·bg is the sum of 5×5 pixels.
+constexpr int kBrightFrom = 48 * 25, kLevelOrigin = 50 * 25;
+constexpr int kDarkFactor = 27, kDarkRoot = 1150, kBrightRoot = -450;
+constexpr int kBesideLevel = 2500, kBesideRise = 4475;
+
+// A_C = A_limit + K·eh. `gradient` is 24·eh, the length of the two Sobel responses. K is
+// 0.07 − 10⁻⁶·(0.7·bg² + 32·bg), written by its roots. It takes the level as a vector's lane already has it:
+// `packed_level` is 2¹⁶·level + kBesideLevel.
+MVRC_INLINE Floats binocular_limit(Floats limit, Floats packed_level, Floats gradient) {
+  constexpr auto kHighRoot = static_cast<float>((7354.8903 - kLevelOrigin) * 0x1p16 + kBesideLevel);
+  constexpr auto kLowRoot = static_cast<float>((-8497.7474 - kLevelOrigin) * 0x1p16 + kBesideLevel);
+  constexpr auto kScale = static_cast<float>(0.7e-6 / (25 * 25 * 24) * 0x1p-32);
+  return 1.6e-7F * limit + (kHighRoot - packed_level) * (packed_level - kLowRoot) * kScale * gradient;
 }
 
 // Noise n lowers A_C to A_C·(1 − (n/A_C)^λ)^(1/λ), with λ = 1.25 and n held within 0 to A_C. This is the
@@ -28,11 +42,13 @@ MVRC_INLINE Floats lowered_limit(Floats margin, Floats limit) {
 }
 
 // Takes a macroblock's pixels in raster order. Equation numbers are those of Zheng et al.
+template <ErrorNorm kNorm>
 struct VisibleError {
   struct Shares {
     constexpr Shares() {
-      for (int i = 0; i < 256; ++i)
-        of[i / 16][i % 16] = 1.0F / static_cast<float>((i / 16 + 1) * (i % 16 + 1));
+      for (int y = 0; y < 16; ++y) {
+        for (int x = 0; x < 16; ++x) of[y][x] = 1.0F / static_cast<float>((y + 1) * (x + 1));
+      }
     }
     float of[16][16] = {};
   };
@@ -43,16 +59,16 @@ struct VisibleError {
     rectangles[x] = rectangles[x] + row;                         // Σμ over (0..x, 0..y)
     const Floats lambda = rectangles[x] * kShares.of[y][x];      // (12)
     const Floats visible = maximum(error - lambda * jnd, 0.0F);  // (15), (16)
-    sum = sum + visible;
-    square = square + visible * visible;
+    sum = sum + (kNorm == kSquaredError ? visible * visible : visible);
     least = minimum(least, jnd);
     most = maximum(most, jnd);
   }
 
-  // Σv, or −1 if a JND was not finite and above 0. One that is no number has made the last rectangle none.
+  // Σv or Σv², or −1 if a JND was not finite and above 0. One that is no number has made the last rectangle
+  // none.
   [[nodiscard]] Floats checked_sum(const Floats* rectangles) const {
     return select(both(both(least > 1e-20F, most <= FLT_MAX), rectangles[15] >= 0.0F), sum, -1.0F);
   }
 
-  Floats sum = 0.0F, square = 0.0F, row = 0.0F, least = 1.0F, most = 1.0F;
+  Floats sum = 0.0F, row = 0.0F, least = 1.0F, most = 1.0F;
 };

@@ -1,5 +1,6 @@
 #include <array>
 #include <functional>
+#include <memory>
 #include <numeric>
 #include <vector>
 
@@ -12,36 +13,53 @@ namespace {
 constexpr int kShrink = 8;
 constexpr int kShrunkWindow = 5;
 
+// `count` samples from (x, y) on: where they lie if it can be, and else in `copy`. Edges repeat.
+template <typename T>
+const T* row_of(const Strided<T>& plane, int x, int y, int count, T* copy) {
+  const T* in_place = plane.in_place(x, std::clamp(y, 0, plane.height - 1), count, 1).first;
+  if (in_place != nullptr) return in_place;
+  plane.read(x, y, count, copy);
+  return copy;
+}
+
 // The BJND that a picture gives at its own pixels, row by row from the top.
 class LimitRows {
  public:
   LimitRows(const Kernels& kernels, const Luma& luma, const Strided<float>* noise)
       : kernels_(kernels), luma_(luma), noise_(noise), width_(round_up(luma.width, 16)) {
-    for (auto& row : rows_) row.resize(width_ + 16);
-    for (int y = -2; y < 2; ++y) read(y);
+    const size_t pitch = width_ + 2 * kColumnMargin;
+    scratch_.resize(kColumnParts * pitch + kAlignment / sizeof(int16_t));
+    void* first = scratch_.data();
+    size_t room = scratch_.size() * sizeof(int16_t);
+    std::align(kAlignment, room - kAlignment, first, room);
+    for (size_t part = 0; part < kColumnParts; ++part)
+      parts_[part] = static_cast<int16_t*>(first) + part * pitch + kColumnMargin;
+    for (auto& copy : copies_) copy.resize(width_);
+    for (int y = -2; y < 3; ++y) enter(y);
   }
 
   // How many values `next` writes.
   [[nodiscard]] int width() const { return width_; }
 
   void next(float* limits) {
-    read(y_ + 2);
-    for (int x = 0; x < width_; x += kBjndSpan) {
-      const int count = std::min(kBjndSpan, width_ - x);
-      const uint8_t* const spans[] = {&rows_[0][x], &rows_[1][x], &rows_[2][x], &rows_[3][x], &rows_[4][x]};
-      kernels_.bjnd_span(spans, count, limits + x);
-      if (noise_ == nullptr) continue;
-      float amplitudes[kBjndSpan];
-      noise_->read(x, y_, count, amplitudes);
-      kernels_.bjnd_noise(amplitudes, count, limits + x);
+    enter(y_ + 3);
+    kernels_.bjnd_row(rows_.data(), width_, parts_, limits);
+    for (int x = 0; noise_ != nullptr && x < width_; x += kNoiseSpan) {
+      const int count = std::min(kNoiseSpan, width_ - x);
+      float copy[kNoiseSpan];
+      kernels_.bjnd_noise(row_of(*noise_, x, y_, count, copy), count, limits + x);
     }
     ++y_;
   }
 
  private:
-  void read(int y) {
-    std::rotate(rows_.begin(), rows_.begin() + 1, rows_.end());
-    luma_.read(-2, y, width_ + 16, rows_.back().data());
+  static constexpr size_t kAlignment = 32;  // of the scratch rows, in bytes
+
+  // Moves the window down to row y.
+  void enter(int y) {
+    std::rotate(copies_.begin(), copies_.begin() + 1, copies_.end());
+    std::shift_left(rows_.begin(), rows_.end(), 1);
+    rows_.back() = row_of(luma_, 0, y, width_, copies_.back().data());
   }
 
   const Kernels& kernels_;
@@ -49,7 +67,10 @@ class LimitRows {
   const Strided<float>* noise_;
   int width_;
   int y_ = 0;
-  std::array<std::vector<uint8_t>, 5> rows_;
+  std::array<const Pixel*, 6> rows_{};
+  std::array<std::vector<Pixel>, 6> copies_;
+  std::vector<int16_t> scratch_;
+  ColumnParts parts_{};
 };
 
 // The rounded mean of each 8×8 block.
@@ -83,13 +104,13 @@ void bjnd_map(const Kernels& kernels, const Luma& other, const Strided<int32_t>*
     const bool in_place = disparity == nullptr && rows.width() == width;
     rows.next(in_place ? out : limits.data());
     if (disparity != nullptr) {
-      disparity->read(0, y, width, shifts.data());
-      int32_t* at = shifts.data();
-      for (int x = 0; x < width; ++x) {  // in this form, the compiler vectorises it
-        const int32_t right_of_edge = at[x] < -x ? -x : at[x];
-        at[x] = x + (right_of_edge > width - 1 - x ? width - 1 - x : right_of_edge);
+      const int32_t* shift = row_of(*disparity, 0, y, width, shifts.data());
+      for (int64_t x = 0; x < width; ++x) {
+        int64_t at = x + shift[x];
+        if (static_cast<uint64_t>(at) >= static_cast<uint64_t>(width)) [[unlikely]]
+          at = at < 0 ? 0 : width - 1;
+        out[x] = limits[at];
       }
-      for (int x = 0; x < width; ++x) out[x] = limits[at[x]];
     } else if (!in_place) {
       std::copy_n(limits.data(), width, out);
     }

@@ -30,23 +30,22 @@ class Tiles {
 }  // namespace
 
 void macroblock_errors(const Kernels& kernels, const Luma& first, const Luma& second,
-                       const Strided<float>* jnd, double* absolute, double* squared) {
+                       const Strided<float>* jnd, ErrorNorm norm, double* out) {
   Tiles<Pixel> first_tiles(first, 0), second_tiles(second, 0);  // equal, so they add nothing to any sum
   Tiles<float> jnd_tiles(jnd != nullptr ? *jnd : Strided<float>(), 1);
-  float sums[kTileBlocks], squares[kTileBlocks];
+  float sums[kTileBlocks];
   for (int top = 0; top < first.height; top += 16) {
     for (int left = 0; left < first.width; left += kTileWidth) {
       const Rows<Pixel> a = first_tiles.at(left, top), b = second_tiles.at(left, top);
       const ErrorTile tile = {a.first, a.stride, b.first, b.stride};
       if (jnd != nullptr) {
         const Rows<float> limits = jnd_tiles.at(left, top);
-        kernels.visible_sums(tile, limits.first, limits.stride, sums, squares);
+        kernels.visible_sums[norm](tile, limits.first, limits.stride, sums);
       } else {
-        kernels.error_sums(tile, sums, squares);
+        kernels.error_sums[norm](tile, sums);
       }
       const int count = std::min(kTileBlocks, blocks_in(first.width - left, 16));
-      absolute = std::copy_n(sums, count, absolute);
-      squared = std::copy_n(squares, count, squared);
+      out = std::copy_n(sums, count, out);
     }
   }
 }

@@ -17,9 +17,9 @@ void bjnd_map(const Kernels& kernels, const Luma& other, const Strided<int32_t>*
 // The mean noiseless BJND of each macroblock of `luma`, which is matched at an eighth of its resolution.
 void macroblock_bjnd(const Kernels& kernels, const Luma& luma, const Luma& other, float* out);
 
-// Σ|e| and Σe² of each macroblock; with a `jnd`, of the part of e beyond λ·JND. A sum is −1 where a
+// Σ|e| or Σe² of each macroblock; with a `jnd`, of the part of e beyond λ·JND. A sum is −1 where a
 // JND is not finite and above 0.
 void macroblock_errors(const Kernels& kernels, const Luma& first, const Luma& second,
-                       const Strided<float>* jnd, double* absolute, double* squared);
+                       const Strided<float>* jnd, ErrorNorm norm, double* out);
 
 }  // namespace mvrc

@@ -84,6 +84,13 @@ def test_bjnd_of_a_flat_view_is_the_published_limit(grey, limit):
     assert analysis.bjnd(np.full((5, 5), grey, np.uint8)) == pytest.approx(limit, abs=0.005)
 
 
+def test_bjnd_follows_the_formulas_at_every_background():
+    """Each 5×5 square is one grey level brighter, in one pixel, than the square before it."""
+    totals = np.arange(25 * 255 + 1)[:, None]
+    other = np.hstack(((totals + np.arange(25)) // 25).reshape(-1, 5, 5).astype(np.uint8))
+    np.testing.assert_allclose(analysis.bjnd(other), reference.bjnd(other), rtol=1e-5)
+
+
 def test_bjnd_edge_and_noise_terms():
     step = np.tile(np.repeat(np.uint8([100, 150]), 4), (5, 1))  # at x = 3: bg = 120 and eh = 50
     assert analysis.bjnd(step)[2, 3] == pytest.approx(2.756 + 0.05608 * 50)
@@ -184,12 +191,22 @@ def test_every_level_gives_the_same_bits(height, width, kind):
 
 
 @pytest.mark.parametrize(
-    "cut", [np.s_[3:40, 5:90], np.s_[::2, ::3], np.s_[::-1, ::-1], "transposed", "broadcast"], ids=str
+    "cut",
+    [
+        np.s_[3:40, 5:90],
+        np.s_[3:40, 5:133],
+        np.s_[::-1],
+        np.s_[::2, ::3],
+        np.s_[::-1, ::-1],
+        "transposed",
+        "broadcast",
+    ],
+    ids=str,
 )
 def test_strides_change_nothing(cut):
     special = {"transposed": np.transpose, "broadcast": lambda plane: np.broadcast_to(plane[0], plane.shape)}
     take = special[cut] if isinstance(cut, str) else lambda plane: plane[cut]
-    planes = [take(textured((50, 100), seed)) for seed in (0, 1)]
+    planes = [take(textured((50, 144), seed)) for seed in (0, 1)]
     assert_same_bits(everything(*planes), everything(*map(np.ascontiguousarray, planes)))
 
 

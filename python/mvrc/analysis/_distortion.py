@@ -1,6 +1,7 @@
 """Plain and perceptual error. Equation numbers are those of Zheng et al.'s JND rate control."""
 
 import math
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -16,25 +17,26 @@ MIN_MAPD = 0.01  # rate models divide by it
 Sums = NDArray[np.float64]
 
 
-def _plain_sums(original: Plane, other: Plane) -> tuple[Sums, Sums]:
+def _plain_sums(original: Plane, other: Plane, *, squared: bool) -> Sums:
     check_planes(original=original, other=other)
-    return _perception.macroblock_errors(original, other, None)
+    return _perception.macroblock_errors(original, other, None, squared)
 
 
-def _visible_sums(original: Plane, other: Plane, jnd: ArrayLike | None) -> tuple[Sums, Sums]:
+def _visible_sums(original: Plane, other: Plane, jnd: ArrayLike | None, *, squared: bool) -> Sums:
     check_planes(original=original, other=other)
     if jnd is None:
-        return _perception.macroblock_errors(original, other, pixel_jnd(original))
+        return _perception.macroblock_errors(original, other, pixel_jnd(original), squared)
     limits = per_pixel("jnd", jnd, original, np.float32)
-    absolute, squared = _perception.macroblock_errors(original, other, limits)
-    if absolute.min() < 0:  # the kernel checks the limits as it reads them
+    sums = _perception.macroblock_errors(original, other, limits, squared)
+    if sums.min() < 0:  # the kernel checks the limits as it reads them
         raise InputError(f"jnd runs from {limits.min()} to {limits.max()}; give finite values above 0")
-    return absolute, squared
+    return sums
 
 
-def _macroblock_means(sums: Sums, plane: Plane) -> Sums:
-    heights, widths = (np.minimum(16, size - np.arange(0, size, 16)) for size in plane.shape)
-    return np.asarray(sums / np.outer(heights, widths))
+@lru_cache(maxsize=4)
+def _macroblock_areas(shape: tuple[int, ...]) -> Sums:
+    heights, widths = (np.minimum(16.0, size - np.arange(0, size, 16)) for size in shape)
+    return np.outer(heights, widths)
 
 
 def _decibels(squared_error: float) -> float:
@@ -42,21 +44,22 @@ def _decibels(squared_error: float) -> float:
 
 
 def mse(original: Plane, other: Plane) -> float:
-    return float(_plain_sums(original, other)[1].sum()) / original.size
+    return float(_plain_sums(original, other, squared=True).sum()) / original.size
 
 
 def visible_mse(original: Plane, other: Plane, jnd: ArrayLike | None = None) -> float:
-    return float(_visible_sums(original, other, jnd)[1].sum()) / original.size
+    return float(_visible_sums(original, other, jnd, squared=True).sum()) / original.size
 
 
 def mad(original: Plane, other: Plane) -> Sums:
     """The mean absolute difference of each macroblock: (14)."""
-    return _macroblock_means(_plain_sums(original, other)[0], original)
+    return _plain_sums(original, other, squared=False) / _macroblock_areas(original.shape)
 
 
 def mapd(original: Plane, other: Plane, *, jnd: ArrayLike | None = None) -> Sums:
     """Each macroblock's mean difference beyond λ·JND: (15). `jnd` defaults to the original's pixel JND."""
-    return np.maximum(_macroblock_means(_visible_sums(original, other, jnd)[0], original), MIN_MAPD)
+    sums = _visible_sums(original, other, jnd, squared=False)
+    return np.maximum(sums / _macroblock_areas(original.shape), MIN_MAPD)
 
 
 def psnr(original: Plane, other: Plane) -> float:
