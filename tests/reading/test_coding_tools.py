@@ -3,11 +3,15 @@
 from dataclasses import replace
 
 import pytest
-from foreign import STREAMS, listed_sums, pictures, refusal, samples, sums_of
+from foreign import STREAMS, listed_sums, pictures, refusal, samples, sums_of, timed_units
 from random_streams import HEIGHT, MIXTURES, WIDTH, Tools, random_stream
 
 import mvrc
 import outside
+from mvrc._h264.reading import rewriting, view_decoder
+from mvrc._h264.reading.parameter_store import ParameterStore
+from mvrc._h264.syntax import nal
+from mvrc._h264.syntax.bits import BitWriter
 from mvrc._inputs.mvc.stream import open_stream
 
 SUMS = listed_sums(STREAMS)
@@ -59,6 +63,35 @@ def test_parameter_sets_may_change_on_the_way(tmp_path):
     parts = [STREAMS / f"{name}.264" for name in names]
     (tmp_path / "all.264").write_bytes(b"".join(part.read_bytes() for part in parts))
     assert pictures(tmp_path / "all.264") == [views for part in parts for views in pictures(part)]
+
+
+def test_a_base_views_new_picture_set_leaves_the_other_views_in_force():
+    """In a rip, two streams that may both use id 0 are merged without a delimiter."""
+    first = timed_units()[0][0]
+    store = ParameterStore()
+    for unit in (each for each in first if nal.nal_type(each) in (nal.SPS, nal.SUBSET_SPS)):
+        store.add(unit, dependent=False)
+    for sps_id, qp in ((0, 26), (1, 30), (0, 28)):
+        bits = BitWriter().ue(0).ue(sps_id).u(2, 0).ue(0).ue(0).ue(0).u(3, 0).se(qp - 26).se(0).se(0).u(3, 0)
+        store.add(nal.nal_unit(nal.PPS, bits.rbsp()), dependent=False)
+    assert (store.base(0)[1].initial_qp, store.dependent(0)[1].initial_qp) == (28, 30)
+
+
+def test_a_film_outlasts_the_counters_of_the_rewritten_headers(tmp_path, monkeypatch):
+    """They wrap after 45 minutes. Here they are made short."""
+    path = written(tmp_path, MIXTURES["mbaff"])
+    once = pictures(path)
+    path.write_bytes(7 * path.read_bytes())
+    monkeypatch.setattr(rewriting, "COUNTER_BITS", 8)
+    monkeypatch.setattr(rewriting, "_TURN", 1 << 8)
+    monkeypatch.setattr(view_decoder, "_OLDEST", 1 << 7)
+    monkeypatch.setattr(rewriting, "sequence_set", rewriting.sequence_set.__wrapped__)
+    numbers, identity = set(), rewriting.identity_fields
+    monkeypatch.setattr(
+        rewriting, "identity_fields", lambda sps, n: numbers.add(n.number) or identity(sps, n)
+    )
+    assert pictures(path) == 7 * once
+    assert max(numbers) > 300
 
 
 @pytest.mark.parametrize("name", ["jm-open-gops.264", "jm-fields.264", "jm-long-term.264", "intel-disc.m2ts"])

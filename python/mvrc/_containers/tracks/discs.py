@@ -114,12 +114,13 @@ def _partner(stream: TransportStream, *, dependent: bool) -> TransportStream | N
     if all(half.dependent == dependent for half in beside):  # as in a 2D camcorder's folder
         return None
     halves = list(_timed(beside))
-    own = next((span for each, _, span in halves if each.path == path), None)
-    others = [(each, span) for each, kind, span in halves if kind != dependent and own and span[0] == own[0]]
+    if not (own := next((span for each, _, span in halves if each.path == path), None)):
+        return None
+    others = [(each, span) for each, kind, span in halves if kind != dependent and span[0] == own[0]]
     if not any(span == own for _, span in others):
         # One that ends early is still its partner, unless it is another stream's.
         taken = {span for _, kind, span in halves if kind == dependent}
-        others = [(each, own) for each, span in others if span not in taken and own]
+        others = [(each, own) for each, span in others if span not in taken]
     matches = [each for each, span in others if span == own]
     rivals = sum(kind == dependent and span == own for _, kind, span in halves) - 1
     if len(matches) > 1 or rivals:  # discs number the dependent clip after its base

@@ -36,11 +36,12 @@ class ParameterStore:
     def add(self, unit: bytes, *, dependent: bool) -> None:
         unit = unit[: BitReader.MAX_BYTES]
         key = kind, identifier = nal.nal_type(unit), set_id(unit)
-        if kind == nal.PPS and (dependent or self._is_for_subset(unit)):
+        serves = self._served(unit) if kind == nal.PPS else set()
+        if kind == nal.PPS and (dependent or serves == {nal.SUBSET_SPS}):
             self.apart[identifier] = unit
         elif self.shared.get(key) != unit:
             self.shared[key] = unit
-            if kind == nal.PPS and not self.delimited:
+            if nal.SUBSET_SPS in serves and not self.delimited:
                 self.apart.pop(identifier, None)
 
     def base(self, pps_id: int) -> Active:
@@ -49,10 +50,11 @@ class ParameterStore:
     def dependent(self, pps_id: int) -> Active:
         return self._activate(nal.SUBSET_SPS, self.apart.get(pps_id) or self.shared.get((nal.PPS, pps_id)))
 
-    def _is_for_subset(self, pps: bytes) -> bool:
+    def _served(self, pps: bytes) -> set[int]:
+        """The kinds of sequence parameter set that have the id which it names."""
         bits = BitReader(pps[1:8])
         _, sps_id = bits.ue("pic_parameter_set_id"), bits.ue("seq_parameter_set_id", 31)
-        return (nal.SUBSET_SPS, sps_id) in self.shared and (nal.SPS, sps_id) not in self.shared
+        return {kind for kind in (nal.SPS, nal.SUBSET_SPS) if (kind, sps_id) in self.shared}
 
     def _activate(self, kind: int, unit: bytes | None) -> Active:
         if unit is None:

@@ -64,8 +64,8 @@ def _usual_step(times: Times) -> float:
 
 def _unwrapped(times: Times) -> Times:
     """A transport stream's clock wraps round. This counts on as FFmpeg does, which reads the sound."""
-    wrapped = times < times[0] - _WRAP_MARGIN
-    return times + _WRAP * (wrapped.astype(float) - (times[0] >= _WRAP - _WRAP_MARGIN))
+    counted_on = np.where(times < times[0] - _WRAP_MARGIN, times + _WRAP, times)
+    return counted_on - _WRAP if times[0] >= _WRAP - _WRAP_MARGIN else counted_on
 
 
 def _in_order(times: Times) -> Times:
