@@ -1,25 +1,31 @@
 """Fits the constants of python/mvrc/rate/_auto/model.py: a macroblock's bits from its lookahead cost.
 
-python bench/fit_model.py CLIPS
+python bench/fit_model.py CLIPS FILM
+
+FILM is a folder with the views of a grainy film.
 """
 
 import sys
+from dataclasses import astuple
 from itertools import chain, pairwise
+from pathlib import Path
 
 import numpy as np
 from scipy.optimize import least_squares, minimize_scalar
 
-from curves import load_clips, mvrc_point
+from crops import middle
+from curves import Clip, load_clips, mvrc_point
 from mvrc import _core
 from mvrc.rate import Auto
-from mvrc.rate._auto.model import GAIN, KNEE, OFFSET_DAMPING, TAIL_QP, TAIL_WIDTH, effective_qp, histogram
+from mvrc.rate._auto.model import LEAST_BITS, PERCEPTUAL_MODEL, PSNR_MODEL, BitModel, histogram
 
-FRAMES = 49
-QUALITIES = (17, 23, 29, 35, 41, 47)
+FRAMES = 33
+SIZE = 368, 176
+QUALITIES = (15, 22, 29, 36, 43)
 LOG_COSTS = np.arange(_core.COST_BINS)
 
 
-def samples(clip, quality, tune):
+def samples(footage, quality, tune):
     """(histogram, mean QP offset, base QP, bits) of each picture."""
     found = []
 
@@ -29,22 +35,22 @@ def samples(clip, quality, tune):
             bits = max(cost.bits - picture.overhead_bits, 1)
             found.append((histogram(picture), picture.qp_offsets.mean(), self.expected_qp(), bits))
 
-    mvrc_point(clip.footage, quality=quality, tune=tune, rc=Recording)
+    mvrc_point(footage, quality=quality, tune=tune, rc=Recording)
     return found
 
 
-def predicted_bits(constants, histograms, offsets, qps):
-    gain, knee, damping, *tail = constants
-    effective = np.array([effective_qp(qp, *tail) for qp in qps + offsets]) - (1 + damping) * offsets
+def predicted_bits(model, histograms, offsets, qps):
+    effective = np.array([model.effective_qp(qp) for qp in qps + offsets])
+    effective -= (1 + model.offset_damping) * offsets
     steps = 2 ** ((LOG_COSTS - _core.LOG_OF_UNIT_COST + 4 - effective[:, None]) / 6)
-    return (histograms * gain * np.log2(1 + (steps / knee) ** 2)).sum(axis=1)
+    return (histograms * model.gain * np.log2(1 + (steps / model.knee) ** 2)).sum(axis=1) + LEAST_BITS
 
 
 def columns(rows):
     return map(np.array, zip(*rows, strict=True))
 
 
-def fit(encodes):
+def fit(start, encodes):
     histograms, offsets, qps, bits = columns(chain(*encodes))
     # Within each encode, the large pictures matter most.
     weights = np.sqrt(
@@ -53,15 +59,14 @@ def fit(encodes):
     floor = 0.1 * histograms.sum(axis=1)
 
     def errors(constants):
-        return weights * np.log(
-            (predicted_bits(constants, histograms, offsets, qps) + floor) / (bits + floor)
-        )
+        predicted = predicted_bits(BitModel(*constants), histograms, offsets, qps)
+        return weights * np.log((predicted + floor) / (bits + floor))
 
-    return least_squares(errors, [GAIN, KNEE, OFFSET_DAMPING, TAIL_QP, TAIL_WIDTH], bounds=(0, np.inf))
+    return least_squares(errors, astuple(start)[:-1], bounds=([1, 1, -1, 0, 1], np.inf), x_scale="jac")
 
 
-def fit_slope(constants, series):
-    """Each series is of one clip and tune. Every encode in it predicts the size of its neighbours."""
+def fit_slope(model, series):
+    """Each series is of one clip. Every encode in it predicts the size of its neighbours."""
 
     def squared_error(slope):
         total = 0
@@ -70,22 +75,22 @@ def fit_slope(constants, series):
                 histograms, offsets, qps, bits = columns(first)
                 *_, other_qps, other_bits = columns(second)
                 there, here = (
-                    predicted_bits(constants, histograms, offsets, each)
+                    predicted_bits(model, histograms, offsets, each)
                     for each in (qps + slope * (other_qps[0] - qps), qps)
                 )
                 total += np.log((bits * there / here).sum() / other_bits.sum()) ** 2
         return total
 
-    return minimize_scalar(squared_error, bounds=(0.5, 1.5)).x
+    return minimize_scalar(squared_error, bounds=(0.5, 1.5), options={"xatol": 0.003}).x
 
 
 if __name__ == "__main__":
-    measured = [
-        [samples(clip, quality, tune) for quality in QUALITIES[start::2]]
-        for clip in load_clips(sys.argv[1], FRAMES)
-        for start, tune in enumerate(("perceptual", "psnr"))
-    ]
-    result = fit(list(chain(*measured)))
-    print("GAIN, KNEE, OFFSET_DAMPING, TAIL_QP, TAIL_WIDTH =", ", ".join(f"{each:.3g}" for each in result.x))
-    print(f"REJUDGED_SLOPE = {fit_slope(result.x, measured):.2f}")
-    print(f"RMS error before correction: {np.std(result.fun):.0%}")
+    clips = [*load_clips(sys.argv[1], FRAMES), Clip(Path(sys.argv[2]), FRAMES)]
+    for tune, start in (("perceptual", PERCEPTUAL_MODEL), ("psnr", PSNR_MODEL)):
+        measured = [
+            [samples(middle(clip.footage, *SIZE), each, tune) for each in QUALITIES] for clip in clips
+        ]
+        result = fit(start, list(chain(*measured)))
+        constants = ", ".join(f"{each:.3g}" for each in (*result.x, fit_slope(BitModel(*result.x), measured)))
+        print(f"{tune.upper()}_MODEL = BitModel({constants})")
+        print(f"RMS error before correction: {np.std(result.fun):.0%}")

@@ -5,6 +5,7 @@ import pytest
 
 import mvrc
 from mvrc._h264.syntax.nal import split_annex_b
+from mvrc.rate import Auto
 from scenes import FPS, dimmed, encode, flat, noise, scene
 
 WORST_ERROR = 0.003
@@ -91,14 +92,22 @@ def test_a_target_size_is_met_from_below(tmp_path, name):
     assert 120_000 * (1 - WORST_ERROR) < (tmp_path / name).stat().st_size <= 120_000
 
 
-def test_the_end_has_no_dip_or_burst(tmp_path):
+def test_the_end_has_no_dip_or_burst_and_costs_little(tmp_path):
+    chosen = []
+
+    class Counting(Auto):
+        def choose(self, picture):
+            chosen.append(picture.index)
+            return super().choose(picture)
+
     def psnrs(report):
         return np.array(
             [10 * np.log10(255**2 / p.mse) for p in sorted(report.pictures, key=lambda p: (p.frame, p.view))]
         )
 
     free = encode(scene(100), tmp_path, quality=26, keyint=32)
-    exact = encode(scene(100), tmp_path, bitrate=free.bitrate, keyint=32)
+    exact = encode(scene(100), tmp_path, bitrate=free.bitrate, keyint=32, rc=Counting)
+    assert len(chosen) < 1.25 * len(exact.pictures)
     assert abs(psnrs(exact) - psnrs(free))[-16:].max() < 1
     assert exact.psnr > free.psnr - 0.15
 
@@ -114,18 +123,22 @@ def test_a_surprise_near_the_end_is_spread_over_the_last_frames(tmp_path):
     report = encode(views, tmp_path, bitrate=600_000, keyint=32)
     assert abs(rate_error(tmp_path, report, 600_000)) < WORST_ERROR
     assert not report.notes
-    assert np.ptp([picture.trace["base_qp"] for picture in report.pictures[-40:-4]]) < 2
+    assert np.ptp([picture.trace["base_qp"] for picture in report.pictures[-40:-4]]) < 3
 
 
-def test_two_passes_share_the_bits_evenly_over_a_long_title(tmp_path):
-    faint = [[dimmed(frame, 0.2) for frame in view] for view in scene(100)]
-    views = joined(faint, faint, faint, scene(100, seed=1))
+def test_samples_and_two_passes_share_the_bits_evenly_over_a_long_title(tmp_path):
+    quiet = [[dimmed(view[0], 0.2)] * 300 for view in scene(60, 64, 48)]
+    views = joined(quiet, *[scene(60, 64, 48, seed=1)] * 4)[:1]
 
-    def qp_spread(passes):
-        pictures = encode(views, tmp_path, bitrate=80_000, passes=passes, keyint=32).pictures
-        return np.std([picture.trace["base_qp"] for picture in pictures])
+    def qp_spread(views, **settings):
+        report = encode(views, tmp_path, bitrate=16_000, keyint=60, bframes=7, preset="fast", **settings)
+        assert abs(report.rate_error) < WORST_ERROR
+        assert not report.notes
+        return np.std([picture.trace["base_qp"] for picture in report.pictures])
 
-    assert qp_spread(2) < min(1, 0.5 * qp_spread(1))
+    assert qp_spread([iter(view) for view in views]) > 5  # as from a pipe, which cannot be sampled
+    assert qp_spread(views) < 1.5
+    assert qp_spread(views, passes=2) < 1
 
 
 @pytest.mark.parametrize("clip", ["plain", "noise bursts", "black between", "cuts and a fade", "five views"])

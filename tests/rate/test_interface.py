@@ -166,6 +166,31 @@ def test_a_picture_is_coded_again_on_request(tmp_path):
     assert 6000 < max(picture.bits for picture in report.pictures) <= 9000
 
 
+@pytest.mark.parametrize("changed_from", [11, 20, 31])
+def test_held_pictures_can_be_coded_again_once_the_last_is_known(tmp_path, changed_from):
+    class Stepping(Offsets):
+        steps = True
+
+        def choose(self, picture):
+            return 30 - 6 * (self.steps and picture.index >= changed_from)
+
+    class Holding(Stepping):
+        steps, last_is_known = False, False
+
+        def must_hold(self, picture, cost):
+            self.last_is_known |= picture.index == 31
+            return picture.index == 11 and not self.steps
+
+        def must_recode(self, picture, cost):
+            again = self.last_is_known and picture.index == changed_from and not self.steps
+            self.steps |= again
+            return again
+
+    views = scene(16, 64, 48)
+    round_trip(views, tmp_path, rc=Holding, keyint=8)
+    assert (tmp_path / "out.264").read_bytes() == stream_of(tmp_path, views, rc=Stepping, keyint=8)
+
+
 def test_a_controller_that_is_never_satisfied_is_stopped(tmp_path):
     class Never(Offsets):
         def must_recode(self, picture, cost):

@@ -12,6 +12,7 @@ from mvrc._containers.y4m import ViewWriter
 from mvrc._encoding.job import Job, prepare, with_key_frames
 from mvrc._encoding.picture_queue import Finished
 from mvrc._encoding.report import PictureReport, Report
+from mvrc._encoding.sampling import sample_title
 from mvrc._encoding.settings import Settings
 from mvrc._encoding.stages import Span, encode_span, finish, survey_span
 from mvrc._errors import InputError
@@ -101,7 +102,8 @@ def run_job(
         observer = _Observer(progress, job.source.frames, job.settings.passes, writer)
         survey = survey_span(job, Span(), observer.count) if job.settings.passes == 2 else None
         for repeated in (False, True):
-            coded = encode_span(job, Span(survey=survey), spool, observer.keep)
+            span = Span(survey=survey) if survey else Span(samples=sample_title(job))
+            coded = encode_span(job, span, spool, observer.keep)
             job = with_key_frames(job, sum(each.key and each.view == 0 for each in coded.pictures))
             if repeated or not (coded.survey and _needs_another_pass(job, coded.pictures)):
                 break

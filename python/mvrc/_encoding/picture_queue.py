@@ -38,6 +38,7 @@ class _Entry:
     picture: Picture  # as the controller sees it
     search: QpSearch | None = None  # for the QP that meets a `Bits` decision
     recodings: int = 0
+    was_held: bool = False  # its latest result
 
 
 class TrialRun(Controller):
@@ -68,12 +69,14 @@ class PictureQueue:
         self._coder, self._controller = coder, controller
         self._waiting: deque[_Entry] = deque()
         self._running: deque[tuple[_Entry, Started]] = deque()
+        self._held: list[tuple[_Entry, Started]] = []  # coded, and before all that run
+        self._coder_before_held = coder
         self._unit: list[tuple[_core.PictureTask, list[bytes], PictureReport]] = []
         self._last_qps: dict[tuple[int, str], float] = {}  # by view and type
 
     @property
     def in_flight(self) -> list[Picture]:
-        return [entry.picture for entry, _ in self._running]
+        return [entry.picture for entry, _ in (*self._held, *self._running)]
 
     def add(self, pictures: Iterable[tuple[Upcoming, Picture]]) -> None:
         self._waiting.extend(_Entry(*each) for each in pictures)
@@ -88,6 +91,9 @@ class PictureQueue:
                 self._running.append((self._waiting.popleft(), started))
             elif finished := self._collect():
                 yield finished
+            elif drain and self._held and not (self._waiting or self._running):
+                self._running.extend(self._held)
+                self._held, self._coder = [], self._coder_before_held
 
     def trial(self, decide: Callable[[Picture], Decision], frames: int) -> Sequence[tuple[Picture, Cost]]:
         """Codes the pictures that wait, and keeps only their costs."""
@@ -134,6 +140,23 @@ class PictureQueue:
         with blamed_on(self._controller, "must_recode"):
             return self._controller.must_recode(entry.picture, cost)
 
+    def _must_hold(self, entry: _Entry, cost: Cost) -> bool:
+        if entry.was_held:
+            return False
+        with blamed_on(self._controller, "must_hold"):
+            return self._controller.must_hold(entry.picture, cost) or bool(self._held)
+
+    def _hold(self, entry: _Entry, started: Started) -> None:
+        if not self._held:  # slice headers depend on those before them, and may be written again from here
+            self._coder_before_held = self._coder.branch()
+        self._held.append((entry, started))
+        entry.was_held = True
+        unfinished = (each.upcoming for each in (*self._waiting, *(each for each, _ in self._running)))
+        needed = {link.slot for each in unfinished for links in each.lists for link in links}
+        for _, held in self._held:
+            if held.upcoming.slot not in needed:
+                held.task.shelve()
+
     def _collect(self) -> Finished | None:
         entry, started = self._running[0]
         nal_units, cost = self._coder.result(started)
@@ -142,9 +165,13 @@ class PictureQueue:
                 withdrawn, started = self._running.pop()
                 self._coder.cancel(started)
                 withdrawn.search = withdrawn.search if withdrawn is entry else None
+                withdrawn.was_held = False
                 self._waiting.appendleft(withdrawn)
             return None
         self._running.popleft()
+        if self._must_hold(entry, cost):
+            self._hold(entry, started)
+            return None
         self._unit.append((started.task, nal_units, self._report(entry, cost, started.seconds)))
         if not entry.upcoming.ends_unit:
             return None

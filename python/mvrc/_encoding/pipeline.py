@@ -70,6 +70,14 @@ class Pipeline:
             controller.prepare(trial)
         return self._code(controller, chain(iter(opening), frames), controller.stream.frames)
 
+    def preview(
+        self, frames: Iterator[tuple[Frame, ...]], qp: float, shape: tuple[int, int]
+    ) -> list[Picture]:
+        """The lookahead's first window. Nothing is coded."""
+        store = FrameStore(self.session, frames, self.first)
+        lookahead = Lookahead(store, self.shape, self.analysis, self.tuning, self.first)
+        return [self._describe(each, None, shape) for each in next(lookahead.windows(lambda _: qp)).pictures]
+
     def _code(
         self, controller: Controller, frames: Iterator[tuple[Frame, ...]], length: int | None
     ) -> Iterator[Finished]:

@@ -26,6 +26,7 @@ from mvrc._pictures.frames import Frame
 from mvrc._pictures.source import Source
 from mvrc.rate import Stream
 from mvrc.rate._auto.passes import Survey
+from mvrc.rate._auto.samples import Samples
 from mvrc.rate._auto.stream import AutoStream
 
 
@@ -37,6 +38,7 @@ class Span:
     stop: int | None = None  # None for the input's end
     bits: float | None = None  # None for its share of the job's rate
     survey: Survey | None = None
+    samples: Samples | None = None  # in place of a survey
     continued: bool = False  # another span follows, and finds the buffer as full as this one did
     first_pass: bool = False
 
@@ -115,6 +117,7 @@ def _stream(job: Job, span: Span) -> Stream:
         max_picture_bits=8 * (job.limits.max_picture_bytes or math.inf),
         first_pass=span.first_pass,
         survey=span.survey,
+        samples=span.samples,
     )
 
 

@@ -134,6 +134,7 @@ def join(clips: Sequence[Clip], options: InputOptions) -> Clip:
         warnings=tuple(chain.from_iterable(clip.warnings for clip in clips)),
         companions=tuple(chain.from_iterable(clip.companions for clip in clips)),
         seeks=all(clip.seeks for clip in clips),
+        lead_in=max(clip.lead_in for clip in clips),
         speed=clips[0].speed,
         layout="separate",
         right_first=clips[0].right_first,

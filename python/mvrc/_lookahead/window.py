@@ -12,7 +12,7 @@ from mvrc._lookahead.upcoming import Link, Slot, Upcoming
 from mvrc._structure.hierarchy import Hierarchy, Shape
 from mvrc._structure.plan import PictureId, UnitPlan
 
-_CLOSING_FRAMES = 20  # the least in the last window, which rate control rehearses
+_CLOSING_FRAMES = 20  # the least in the last window, which rate control drafts
 _FILTER_DISTANCES = (1, 2, 3, 4, 6, 8)
 
 

@@ -59,6 +59,7 @@ class Clip:
     tag: Packing | str | None = None  # what the file says of itself; a name, if it cannot be unpacked
     first: Callable[[], FrameSet] | None = None  # a look at an input that can be read only once
     seeks: bool = True  # a range costs no more than its own GOPs
+    lead_in: float = 0  # the frames of those that precede it, on average
     speed: Fraction = Fraction(1)  # by which --fps quickens the input
     onset: Onset | None = None
     layout: str = "multiview"  # how the input held several views
@@ -73,6 +74,8 @@ class Clip:
             frames=source.frames,
             views=source.views,
             rereadable=source.rereadable,
+            seeks=source.seeks,
+            lead_in=source.lead_in,
             paths=tuple(source.paths),
             notes=tuple(source.notes),
             warnings=tuple(source.warnings),

@@ -105,6 +105,14 @@ class Source(Protocol):
         """Whether `read` may be called more than once."""
 
     @property
+    def seeks(self) -> bool:
+        """Whether `read` finds its start without decoding all that comes before."""
+
+    @property
+    def lead_in(self) -> float:
+        """About how many frames it then decodes before the first that it gives."""
+
+    @property
     def paths(self) -> Sequence[Path]:
         """Every file that is read, so that no output replaces one."""
 

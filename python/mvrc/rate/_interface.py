@@ -176,6 +176,13 @@ class Controller:
         """Whether to throw this result away, and have the picture and all in flight chosen again."""
         return False
 
+    def must_hold(self, picture: Picture, cost: Cost) -> bool:
+        """Whether this result, and with it all later ones, stays in flight until the last picture's is known.
+
+        Then each is put to `must_recode` again. Until then they take memory, and `must_wait` counts none.
+        """
+        return False
+
     def report(self, picture: Picture, cost: Cost) -> None:
         """Learn what a picture cost."""
 

@@ -132,6 +132,7 @@ def _open_track(path: Path, number: int, options: InputOptions) -> Clip:
         companions=() if number else (_companion(path, facts, index, obstacle),),
         tag=facts.tag,
         seeks=file.seeks,
+        lead_in=index.count / max(len(index.keys), 1) / 2,
         speed=speed,
         layout=_LAYERED,
         right_first=facts.right_first,

@@ -99,6 +99,7 @@ def clip_of(stream: OpenStream, options: InputOptions) -> Clip:
         reader=stream.read,
         frames=stream.frames,
         views=stream.views,
+        lead_in=stream.frames / len(stream.index.entries) / 2,
         paths=stream.file.paths,
         notes=(*notes, *stream.notes(), *_stereo_notes(stream)),
         tag=Packing("mono") if stream.views == 1 else None,

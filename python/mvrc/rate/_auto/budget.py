@@ -16,6 +16,8 @@ _LANDING = 0.0002  # of the total: close enough
 _ERROR_SHARE = 0.15  # of the bits after a picture: the most that its own error may take from them
 _PICTURE_SHARE = 0.6  # of a buffer: about the most that one picture gets
 _HISTORY_FRAMES = 2000  # how far back the average frame is remembered
+_SAMPLED_HISTORY_FRAMES = 64  # and where it stands only for the frames before the next sample
+_MODEL_TRUST_FRAMES = 100  # after so many frames' bits, the model's error so far counts half for the samples
 _KEY_TO_OTHER_BITS = 6  # until both kinds of frame have been seen
 _DRIFT_SHARE = 0.02  # of an endless input's past, over which its debt is spread
 _SURVEY_TRUST_FRAMES = 8
@@ -34,7 +36,7 @@ class ClipBudget:
         self._stream = stream
         self._frame_bits = stream.bitrate / stream.fps
         self._most_picture_bits = _PICTURE_SHARE * buffers[0].size if buffers else math.inf
-        self._usual_qp: float | None = None
+        self.usual_qp: float | None = None
         self.frames = stream.frames  # None while the length is unknown
         self.spent = 0.0
         self._frames_done = 0
@@ -45,6 +47,8 @@ class ClipBudget:
         # Of other frames and of key frames: their summed curves, and how many they are.
         self._history = np.zeros((2, len(QPS)))
         self._history_frames = np.zeros(2)
+        self._history_memory = 1 - 1 / (_SAMPLED_HISTORY_FRAMES if stream.samples else _HISTORY_FRAMES)
+        self._predicted = 0.0  # for the bits that are spent, by the model without its corrections
 
     def left(self, ahead: Sequence[float], frames: float) -> float:
         total = self._frame_bits * frames
@@ -75,12 +79,12 @@ class ClipBudget:
             need = curves[len(ahead) :].sum(axis=0) + self._beyond(forecast, curves, max(frames - seen, 0))
         left = self.left(ahead, frames)
         qp = solve(need, left)
-        if self._usual_qp is None or self._stream.never_above:
+        if self.usual_qp is None or self._stream.never_above:
             return qp
         # The last few pictures would need wild QPs to land exactly; a hair's error is the lesser evil.
         for reach, share in _END_SLACK:
             slack = share * self._frame_bits * frames
-            steady = round(min(max(qp, self._usual_qp - reach), self._usual_qp + reach), 3)
+            steady = round(min(max(qp, self.usual_qp - reach), self.usual_qp + reach), 3)
             qp = min(max(steady, solve(need, left + slack)), solve(need, left - slack))
         return qp
 
@@ -97,12 +101,16 @@ class ClipBudget:
         return result
 
     def _beyond(self, forecast: Forecast, curves: Floats, frames: float) -> Floats:
-        """The curve of so many frames after the window, were they like those so far."""
+        """The curve of so many frames after the window, were they like those so far, or like the samples."""
         keys = forecast.keys[-len(curves) :]
         sums = self._history + np.array([curves[~keys].sum(axis=0), curves[keys].sum(axis=0)])
         counts = self._history_frames + np.array([(~keys).sum(), keys.sum()]) / forecast.views
         key = sums[1] / max(counts[1], 1e-9)
         other = sums[0] / counts[0] if counts[0] else key / _KEY_TO_OTHER_BITS
+        if (samples := self._stream.samples) and frames:
+            trust, seen = _MODEL_TRUST_FRAMES * self._frame_bits, forecast.frames_seen
+            factor = (self.spent + trust) / (self._predicted + trust)
+            other, key = samples.mean_between(seen, seen + round(frames), np.array([other, key]), factor)
         key_count = min((forecast.frames_since_key + frames) // self._stream.keyint, frames)
         result: Floats = key_count * key + (frames - key_count) * other
         return result
@@ -118,17 +126,20 @@ class ClipBudget:
         first, second = self._both_passes + _SURVEY_TRUST_FRAMES * self._frame_bits
         self._against_survey, self._compared = float(second / first), (done, self._done.copy())
 
-    def record(self, picture: Picture, curve: Floats, qp: float, bits: float, *, ends_unit: bool) -> None:
+    def record(
+        self, picture: Picture, curve: Floats, qp: float, bits: float, *, predicted: float, ends_unit: bool
+    ) -> None:
         survey, done = self._stream.survey, self._frames_done
         if survey and starts_mini_gop(picture) and survey.boundary_after(done) == done:
             self._compare_with(survey, qp)
         share = min(1, bits / (_USUAL_QP_FRAMES * self._frame_bits))
-        self._usual_qp = qp if self._usual_qp is None else self._usual_qp + share * (qp - self._usual_qp)
+        self.usual_qp = qp if self.usual_qp is None else self.usual_qp + share * (qp - self.usual_qp)
         self.spent += bits
+        self._predicted += predicted
         self._done += curve
         self._history[int(picture.key)] += curve
         if ends_unit:
             self._frames_done += 1
             self._history_frames[int(picture.key)] += 1
-            self._history *= 1 - 1 / _HISTORY_FRAMES
-            self._history_frames *= 1 - 1 / _HISTORY_FRAMES
+            self._history *= self._history_memory
+            self._history_frames *= self._history_memory

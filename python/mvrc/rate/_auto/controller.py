@@ -1,9 +1,8 @@
 """`auto`: one base QP at a time, and another attempt at a picture whose error cannot be made up for."""
 
 import math
-from collections.abc import Generator, Mapping, Sequence
+from collections.abc import Generator, Mapping
 from dataclasses import dataclass, replace
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +13,7 @@ from mvrc._errors import InputError
 from mvrc.rate._auto.budget import ClipBudget
 from mvrc.rate._auto.buffer import DecoderBuffer
 from mvrc.rate._auto.forecast import Forecast
-from mvrc.rate._auto.model import HIGHEST_QP, LOWEST_QP, Corrections, at, class_of, macroblock_bits, rejudged
+from mvrc.rate._auto.model import HIGHEST_QP, LOWEST_QP, Corrections, at, class_of
 from mvrc.rate._auto.stream import AutoStream
 from mvrc.rate._interface import MAX_QP, Controller, Cost, LookaheadWindow, Picture, QpPlan, Stream
 from mvrc.rate._search import QpSearch
@@ -24,8 +23,11 @@ _FIRST_PICTURE_QP_ERROR = 1.5
 _LANDING_ATTEMPTS = 10
 _LAST_RESORT_QP = HIGHEST_QP + 20  # every macroblock at the highest λ, whatever its offset
 _HEADROOM = 0.9  # of what the buffers allow a picture: where feedback tries to hold it
-_REHEARSALS = 3
-_TRUSTED_QP_CHANGE = 1.5  # further from a rehearsal's QP, the model's slope is not good enough
+_DRAFT_FRAMES = 20
+_DRAFT_ROUNDS = 3
+_UNSEEN_QP_CHANGE = 1.5
+_DRAFT_QP_CHANGE = 0.75  # less, since a draft may follow a wrong prediction and have to be made up for
+_TRUSTED_QP_CHANGE = 3.0  # further from a draft's QP, the model's slope is not good enough
 
 
 @dataclass(frozen=True)
@@ -48,10 +50,20 @@ class _Outcome(NamedTuple):
     most: float  # that the buffers allow
 
 
-class _InFlight(NamedTuple):
+@dataclass
+class _InFlight:
     picture: Picture
     attempt: _Attempt
     following: Generator[_Attempt | None, _Outcome, None]
+    real_bits: int | None = None  # of a draft that is held
+
+    @property
+    def bits(self) -> float:
+        return self.attempt.bits if self.real_bits is None else self.real_bits
+
+
+def _within(reach: float, middle: float, qp: float) -> float:
+    return min(max(qp, middle - reach), middle + reach)
 
 
 class Auto(Controller):
@@ -78,15 +90,16 @@ class Auto(Controller):
             self.wants_lookahead = bool(self._buffers)
         elif stream.qp is not None:
             self._base_qp += options.tuning.quality_offset
-        self._highest_qp = _core.HIGHEST_LAMBDA_QP if self._buffers else MAX_QP
+        self._highest_qp = _core.HIGHEST_LAMBDA_QP if self._buffers or self._budget else MAX_QP
         known = options.survey.factors if options.survey else None
         self._corrections = Corrections(math.prod(stream.mb_shape), known)
         self._predicts = bool(self._budget or self._buffers)  # else the base QP never moves
         self._forecast: Forecast
         self._frames = stream.frames
         self._last_key = 0
-        self._unrehearsed: LookaheadWindow | None = None
-        self._rehearsal_index = -1
+        self._drafts: range | None = None  # the pictures still to be drafted; None until the end is known
+        self._draft_qp: float | None = None  # which they stay near
+        self._draft_rounds = 0
         self._in_flight: list[_InFlight] = []
         self._retry: _InFlight | None = None
         self._reported = 0
@@ -113,15 +126,15 @@ class Auto(Controller):
             return
         self._frames = window.frames
         self._last_key = max([self._last_key, *(each.frame for each in window.pictures if each.key)])
-        self._forecast = Forecast(
-            window.pictures, self.stream.views, self._last_key, self._highest_qp, self._corrections
-        )
+        raw = np.array([self._options.model.curve(each, self._highest_qp) for each in window.pictures])
+        self._forecast = Forecast(window.pictures, raw, self.stream.views, self._last_key, self._corrections)
         if budget := self._budget:
             budget.frames = window.frames
             if not (self._reported or self._in_flight):
                 self._base_qp = budget.qp(self._forecast, 0, [])
-            if window.final and not self._options.first_pass:
-                self._unrehearsed, self._rehearsal_index = window, self._reported + len(self._in_flight)
+            if window.frames and self._drafts is None and not self._options.first_pass:
+                stop, count = window.frames * self.stream.views, _DRAFT_FRAMES * self.stream.views
+                self._drafts = range(max(stop - count, self._reported + len(self._in_flight)), stop)
 
     def expected_qp(self) -> float:
         return self._base_qp
@@ -129,39 +142,50 @@ class Auto(Controller):
     def must_wait(self, picture: Picture, in_flight: int) -> bool:
         if not self._predicts:
             return False
-        attempts = [each.attempt for each in self._in_flight]
+        attempts = [each.attempt for each in self._in_flight[-in_flight:]]
         bits = sum(attempt.bits for attempt in attempts)
         return (
             attempts[0].alone
-            or picture.index == self._rehearsal_index
-            or in_flight > max(2 * self._reported, 1)  # the model is yet to be corrected
+            or in_flight > max(2 * (picture.index - in_flight), 1)  # the model is yet to be corrected
             or (bool(self._buffers) and in_flight > 1 and bits > self._buffers[0].size)
-            or bits > _IN_FLIGHT_SHARE * attempts[-1].after
+            or (
+                bits > _IN_FLIGHT_SHARE * attempts[-1].after
+                and (in_flight > 1 or not self._is_draft(picture))
+            )
         )
 
     def choose(self, picture: Picture) -> QpPlan:
         if not self._predicts:
             return self._plan(picture, self._base_qp)
         del self._in_flight[picture.index - self._reported :]  # withdrawn, to be coded again
-        if picture.index == self._rehearsal_index:
-            self._rehearse(picture)
-        ahead = [each.attempt.bits for each in self._in_flight]
         chosen, self._retry = self._retry, None
         if chosen is None or chosen.picture.index != picture.index:
-            attempts = self._attempts(picture, ahead)
+            attempts = self._attempts(picture)
             first = next(attempts)
             assert first
             chosen = _InFlight(picture, first, attempts)
         self._in_flight.append(chosen)
-        return self._with_feedback(picture, chosen.attempt, ahead)
+        return self._with_feedback(picture, chosen.attempt)
 
     def must_recode(self, picture: Picture, cost: Cost) -> bool:
         if not self._predicts:
             return False
-        _, attempt, attempts = self._in_flight[0]
-        following = attempts.send(_Outcome(attempt, cost.bits, self._most_bits(picture, [], attempt.qp)))
-        self._retry = _InFlight(picture, following, attempts) if following else None
+        own = self._in_flight[picture.index - self._reported]
+        following = own.following.send(
+            _Outcome(own.attempt, cost.bits, self._most_bits(picture, own.attempt.qp))
+        )
+        self._retry = _InFlight(picture, following, own.following) if following else None
         return following is not None
+
+    def must_hold(self, picture: Picture, cost: Cost) -> bool:
+        if not self._is_draft(picture):
+            return False
+        self._in_flight[picture.index - self._reported].real_bits = cost.bits
+        if self._is_last(picture):
+            self._drafts, self._draft_rounds = range(0), self._draft_rounds + 1
+            for draft in self._in_flight:
+                self._forecast.measure(self._forecast.row(draft.picture), draft.attempt.qp, draft.bits)
+        return True
 
     def report(self, picture: Picture, cost: Cost) -> None:
         if not self._predicts:
@@ -174,25 +198,46 @@ class Auto(Controller):
         ends_unit = self._reported % self.stream.views == 0
         filler = sum(buffer.take(picture, cost.bits, ends_unit=ends_unit) for buffer in self._buffers)
         if self._budget:
-            curve = self._forecast.curve_through(self._forecast.row(picture), attempt.qp, cost.bits)
-            curve = rejudged(curve, attempt.qp)
-            self._budget.record(picture, curve, self._base_qp, cost.bits + filler, ends_unit=ends_unit)
+            forecast, row = self._forecast, self._forecast.row(picture)
+            curve = self._options.model.rejudged(
+                forecast.curve_through(row, attempt.qp, cost.bits), attempt.qp
+            )
+            predicted = at(forecast.raw[row], attempt.qp) + picture.overhead_bits
+            self._budget.record(
+                picture, curve, self._base_qp, cost.bits + filler, predicted=predicted, ends_unit=ends_unit
+            )
             self._options.findings.add(picture, curve, self._corrections, ends_unit=ends_unit)
 
     def trace(self) -> Mapping[str, float]:
         return self._trace
 
-    def _attempts(
-        self, picture: Picture, ahead: Sequence[float]
-    ) -> Generator[_Attempt | None, _Outcome, None]:
+    def _is_draft(self, picture: Picture) -> bool:
+        return picture.index in (self._drafts or ())
+
+    def _is_last(self, picture: Picture) -> bool:
+        return picture.index + 1 == (self._frames or 0) * self.stream.views
+
+    def _ahead(self, picture: Picture) -> list[float]:
+        return [each.bits for each in self._in_flight[: picture.index - self._reported]]
+
+    def _attempts(self, picture: Picture) -> Generator[_Attempt | None, _Outcome, None]:
         """Every reason to code a picture again, in order. An attempt is sent its outcome; None keeps it."""
         unguided = self._budget and picture.index == 0 and not self._corrections.knows(class_of(picture))
-        outcome = self._learn(picture, (yield self._decide(picture, ahead)))
+        outcome = self._learn(picture, (yield self._decide(picture)))
         if unguided:
-            better = self._decide(picture, [])
+            self._draft_qp = None
+            better = self._decide(picture)
             if abs(better.qp - outcome.attempt.qp) > _FIRST_PICTURE_QP_ERROR:
                 outcome = self._learn(picture, (yield better))
         outcome = yield from self._fit_buffers(outcome)
+        while self._is_draft(picture):
+            outcome = yield None  # held, until the last picture is drafted too
+            if self._is_last(picture):
+                break
+            if self._rest_can_make_up(picture):
+                yield None
+            self._draft_again_if_far(picture)
+            outcome = yield from self._fit_buffers((yield self._decide(picture)))
         outcome = yield from self._land(picture, outcome)
         yield from self._fit_buffers(outcome)
         yield None
@@ -222,10 +267,9 @@ class Auto(Controller):
         """Searches for a QP whose error the rest of the clip can make up for unnoticed."""
         if not (self._budget and self._frames) or self._options.first_pass:
             return outcome
-        due = self._decide(picture, [])  # now that the pictures before it and its own cost are known
-        last = picture.index + 1 == self._frames * self.stream.views
+        due = self._decide(picture)  # now that the pictures before it and its own cost are known
         highest = outcome.most - min(due.tolerance, 0.1 * outcome.most)
-        target = min(due.bits + self._budget.beyond_slack(due.after) * last, highest)
+        target = min(due.bits + self._budget.beyond_slack(due.after) * self._is_last(picture), highest)
         if outcome.attempt.alone and outcome.bits < target:  # a buffer made it so small
             return outcome
         search = QpSearch(outcome.attempt.qp, target, (LOWEST_QP, HIGHEST_QP), _LANDING_ATTEMPTS)
@@ -238,27 +282,36 @@ class Auto(Controller):
             )
         return outcome
 
-    def _rehearse(self, first: Picture) -> None:
-        """Codes the last window on trial. Predictions miss by about a tenth: found out picture by picture,
-        all of that would fall on the last few; known beforehand, it is spread over all of them.
-        """
-        window, forecast, tried = self._unrehearsed, self._forecast, math.inf
-        assert window and self._budget
-        self._unrehearsed, self._rehearsal_index = None, -1
-        for _ in range(_REHEARSALS):
-            qp = self._budget.qp(forecast, forecast.row(first), [])
-            if abs(qp - tried) < _TRUSTED_QP_CHANGE:
-                return
-            tried = qp
-            for picture, cost in window.trial(partial(self._plan, base_qp=qp), forecast.frames_seen):
-                forecast.measure(forecast.row(picture), qp, cost.bits)
+    def _rest_can_make_up(self, picture: Picture) -> bool:
+        """Whether this draft may stand, since those after it could meet the target at an unseen change.
 
-    def _decide(self, picture: Picture, ahead: Sequence[float]) -> _Attempt:
+        Predictions miss by about a tenth. Found out picture by picture, all of that would fall on the last
+        few. The drafts tell it beforehand, so only as many are coded again as it takes to spread it.
+        """
+        assert self._draft_qp is not None
+        return abs(self._wanted_qp(self._in_flight[1].picture) - self._draft_qp) <= _UNSEEN_QP_CHANGE
+
+    def _draft_again_if_far(self, first: Picture) -> None:
+        drafts, wanted = self._in_flight, self._wanted_qp(first)
+        drafted = sum(each.bits * each.attempt.qp for each in drafts) / sum(each.bits for each in drafts)
+        if abs(wanted - drafted) > _TRUSTED_QP_CHANGE and self._draft_rounds < _DRAFT_ROUNDS:
+            self._drafts, self._draft_qp = range(first.index, first.index + len(drafts)), wanted
+
+    def _wanted_qp(self, picture: Picture) -> float:
+        if self._budget is None:
+            return self._base_qp
+        return self._budget.qp(self._forecast, self._forecast.row(picture), self._ahead(picture))
+
+    def _decide(self, picture: Picture) -> _Attempt:
         """How many bits: the base QP that the budget asks for, as far as the buffers allow."""
         forecast, budget, frames = self._forecast, self._budget, self._frames
-        row = forecast.row(picture)
-        if budget:
-            self._base_qp = budget.qp(forecast, row, ahead)
+        row, ahead = forecast.row(picture), self._ahead(picture)
+        self._base_qp = self._wanted_qp(picture)
+        if budget and self._is_draft(picture):
+            if self._draft_qp is None:
+                usual = self._base_qp if budget.usual_qp is None else budget.usual_qp
+                self._draft_qp = _within(_UNSEEN_QP_CHANGE, self._base_qp, usual)
+            self._base_qp = _within(_DRAFT_QP_CHANGE, self._draft_qp, self._base_qp)
         qp, left = self._base_qp, budget.left(ahead, frames) if budget and frames else None
         for buffer in (each for each in self._buffers if each.counts(picture)):
             lowest, highest = buffer.qp_range(forecast, row, ahead, frames, left)
@@ -266,20 +319,23 @@ class Auto(Controller):
         bits = at(forecast.curves(row)[0], qp)
         if budget is None or left is None or self._options.first_pass:
             return _Attempt(qp, bits)
+        if self._is_draft(picture):
+            return _Attempt(qp, bits, left - bits)
         tolerance = budget.tolerance(forecast, row, left - bits)
         return _Attempt(qp, bits, left - bits, tolerance, steered=tolerance < 0.3 * bits)
 
-    def _most_bits(self, picture: Picture, ahead: Sequence[float], qp: float) -> float:
+    def _most_bits(self, picture: Picture, qp: float) -> float:
+        ahead = self._ahead(picture)
         limits = (each.most_bits(self._forecast, picture, ahead, qp, self._frames) for each in self._buffers)
         return min([math.inf if self._options.first_pass else self._options.max_picture_bits, *limits])
 
     def _plan(self, picture: Picture, base_qp: float) -> QpPlan:
         return QpPlan(qps=self.qps(picture, base_qp), highest_qp=self._highest_qp)
 
-    def _with_feedback(self, picture: Picture, attempt: _Attempt, ahead: Sequence[float]) -> QpPlan:
+    def _with_feedback(self, picture: Picture, attempt: _Attempt) -> QpPlan:
         """Adds bounds on the picture's size, where a buffer is near or its tolerance is tight."""
         plan = self._plan(picture, attempt.qp)
-        least, most = 0.0, self._most_bits(picture, ahead, attempt.qp) * attempt.headroom
+        least, most = 0.0, self._most_bits(picture, attempt.qp) * attempt.headroom
         down, up = 0.0, _core.HIGHEST_LAMBDA_QP if most < 8 * attempt.bits else 0.0
         if attempt.steered:
             slack = attempt.tolerance / 2
@@ -287,10 +343,11 @@ class Auto(Controller):
             down, up = -2.0, up or 2.0
         if not up:
             return plan
+        data_bits = max(attempt.bits - picture.overhead_bits, 1)
         return replace(
             plan,
             exact=attempt.exact,
-            expected_bits=macroblock_bits(picture, attempt.qp, max(attempt.bits - picture.overhead_bits, 1)),
+            expected_bits=self._options.model.macroblock_bits(picture, attempt.qp, data_bits),
             bits=(min(least, most), most),
             shifts=(down, up),
         )

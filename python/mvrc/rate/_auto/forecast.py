@@ -4,18 +4,19 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from mvrc.rate._auto.model import Corrections, Floats, at, class_of, curve_of
+from mvrc.rate._auto.model import Corrections, Floats, at, class_of
 from mvrc.rate._interface import Picture
 
 
 class Forecast:
     def __init__(
-        self, pictures: Sequence[Picture], views: int, last_key: int, highest: float, corrections: Corrections
+        self, pictures: Sequence[Picture], raw: Floats, views: int, last_key: int, corrections: Corrections
     ) -> None:
+        """`raw` has the model's uncorrected curve of each picture."""
         self._corrections = corrections
         self._first = pictures[0].index
         self.views = views
-        self.raw = np.array([curve_of(picture, highest) for picture in pictures])
+        self.raw = raw
         self.classes = np.array([class_of(picture) for picture in pictures])
         self.fixed = np.array([picture.overhead_bits for picture in pictures])
         self.ends = np.array([(picture.index + 1) % views == 0 for picture in pictures])  # an access unit

@@ -2,12 +2,14 @@
 
 import math
 from collections.abc import Sequence
-from functools import cache
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
 from mvrc import _core
+from mvrc._lookahead.tuning import Tuning
 from mvrc.rate._interface import MAX_QP, Picture
 
 Floats = NDArray[np.float64]
@@ -15,16 +17,11 @@ Floats = NDArray[np.float64]
 # Base QPs reach past 0 to 51, so that at either end every macroblock is at its limit whatever its offset.
 LOWEST_QP, HIGHEST_QP = -16, 80
 QPS = np.arange(LOWEST_QP, HIGHEST_QP + 1, dtype=np.float64)
-
-# A macroblock takes GAIN·log2(1 + (cost/(KNEE·step))²) bits, as a Gaussian source would. Its QP offset acts
-# less than in full, since its references move with it. Past TAIL_QP, vectors and modes take over, and they
-# shrink more slowly than texture: see `effective_qp`. From `python bench/fit_model.py`.
-GAIN, KNEE, OFFSET_DAMPING, TAIL_QP, TAIL_WIDTH = 156.0, 63.2, 0.083, 38.8, 5.26
-REJUDGED_SLOPE = 0.87
+LEAST_BITS = 32  # of a picture that is skipped whole, beside its headers
 
 _LAYERS = 5
 _CLASSES = 2 * (1 + _LAYERS)
-_MEMORY = 0.85  # how much of a class's past survives each of its pictures
+_MEMORY = 0.9  # how much of a class's past survives each of its pictures
 _PRIOR_BITS = 0.05  # a macroblock: classes that cost less than this teach little
 _TABLE_UNIT = 4096
 _STEP_QP = 4  # the QP whose quantiser step is 1
@@ -35,56 +32,66 @@ def class_of(picture: Picture) -> int:
     return 2 * (0 if picture.key else 1 + min(picture.layer, _LAYERS - 1)) + (picture.view > 0)
 
 
-@cache
-def _table() -> Floats:
-    """Bits by QP and log cost, as whole multiples of a unit so that their sums are exact in any order."""
-    by_excess = [
-        round(
-            _TABLE_UNIT
-            * GAIN
-            * math.log2(1 + (2 ** ((excess + _STEP_QP - _core.LOG_OF_UNIT_COST) / 6) / KNEE) ** 2)
-        )
-        for excess in range(-HIGHEST_QP, _core.COST_BINS - LOWEST_QP)
-    ]
-    rows = np.lib.stride_tricks.sliding_window_view(np.array(by_excess, np.float64), _core.COST_BINS)
-    return np.maximum(rows[::-1], 1) / _TABLE_UNIT
-
-
-def effective_qp(qp: float, tail_qp: float = TAIL_QP, tail_width: float = TAIL_WIDTH) -> float:
-    """The QP at which texture alone would take as many bits as everything does at this one."""
-    return qp - 3 * math.log2(1 + 2 ** ((min(qp, MAX_QP) - tail_qp) / tail_width))
-
-
-@cache
-def _effective_qps() -> Floats:
-    return np.array([round(effective_qp(qp), 4) for qp in QPS])
-
-
 def histogram(picture: Picture) -> NDArray[np.intp]:
     assert picture.log_costs is not None
     return np.bincount(picture.log_costs.ravel(), minlength=_core.COST_BINS)
 
 
-def curve_of(picture: Picture, highest: float) -> Floats:
-    """Uncorrected bits at each of QPS. It is flat where the macroblocks' QPs pass 0 or `highest`."""
-    assert picture.qp_offsets is not None
-    curve: Floats = np.einsum("qc,c->q", _table(), histogram(picture).astype(np.float64))
-    offset = float(picture.qp_offsets.mean(dtype=float))
-    effective = np.interp(np.clip(QPS + offset, 0, highest), QPS, _effective_qps())
-    return np.interp(effective - (1 + OFFSET_DAMPING) * offset, QPS, curve)
+@dataclass(frozen=True)
+class BitModel:
+    """A macroblock takes gain·log2(1 + (cost/(knee·step))²) bits, as a Gaussian source would."""
+
+    gain: float
+    knee: float
+    offset_damping: float  # how much less than in full a QP offset acts, since the references move with it
+    tail_qp: float  # past this, vectors and modes take over, which shrink more slowly than texture
+    tail_width: float
+    rejudged_slope: float = 1
+
+    def effective_qp(self, qp: float) -> float:
+        """The QP at which texture alone would take as many bits as everything does at this one."""
+        return qp - 3 * math.log2(1 + 2 ** ((min(qp, MAX_QP) - self.tail_qp) / self.tail_width))
+
+    def curve(self, picture: Picture, highest: float) -> Floats:
+        """Uncorrected bits at each of QPS. It is flat where the macroblocks' QPs pass 0 or `highest`."""
+        assert picture.qp_offsets is not None
+        curve: Floats = np.einsum("qc,c->q", self._table, histogram(picture).astype(np.float64))
+        offset = float(picture.qp_offsets.mean(dtype=float))
+        effective = np.interp(np.clip(QPS + offset, 0, highest), QPS, self._effective_qps)
+        return np.interp(effective - (1 + self.offset_damping) * offset, QPS, curve) + LEAST_BITS
+
+    def rejudged(self, curve: Floats, qp: float) -> Floats:
+        """A curve from near `qp`, for offsets judged anew: the higher the QP, the more is reused."""
+        return np.interp(qp + self.rejudged_slope * (QPS - qp), QPS, curve)
+
+    def macroblock_bits(self, picture: Picture, qp: float, total: float) -> NDArray[np.float32]:
+        """`total`, shared among the macroblocks."""
+        assert picture.log_costs is not None
+        row = self._table[min(max(round(self.effective_qp(qp)), LOWEST_QP), HIGHEST_QP) - LOWEST_QP]
+        by_cost: NDArray[np.float32] = (row * (total / (row * histogram(picture)).sum())).astype(np.float32)
+        return by_cost[picture.log_costs]
+
+    @cached_property
+    def _effective_qps(self) -> Floats:
+        return np.array([round(self.effective_qp(qp), 4) for qp in QPS])
+
+    @cached_property
+    def _table(self) -> Floats:
+        """Bits by QP and log cost, as whole multiples of a unit so that their sums are exact in any order."""
+        excesses = range(-HIGHEST_QP, _core.COST_BINS - LOWEST_QP)
+        steps = (2 ** ((excess + _STEP_QP - _core.LOG_OF_UNIT_COST) / 6) for excess in excesses)
+        units = [round(_TABLE_UNIT * self.gain * math.log2(1 + (each / self.knee) ** 2)) for each in steps]
+        rows = np.lib.stride_tricks.sliding_window_view(np.array(units, np.float64), _core.COST_BINS)
+        return np.maximum(rows[::-1], 1) / _TABLE_UNIT
 
 
-def rejudged(curve: Floats, qp: float) -> Floats:
-    """A curve from near `qp`, for another encode. At a higher QP more is reused, which lowers the offsets."""
-    return np.interp(qp + REJUDGED_SLOPE * (QPS - qp), QPS, curve)
+# From `python bench/fit_model.py`. The perceptual tunes keep texture at QPs at which squared error drops it.
+PERCEPTUAL_MODEL = BitModel(92.8, 40.3, -0.012, 38.7, 4.11, 1.02)
+PSNR_MODEL = BitModel(148, 55.3, 0.0744, 43, 3.62, 0.899)
 
 
-def macroblock_bits(picture: Picture, qp: float, total: float) -> NDArray[np.float32]:
-    """`total`, shared among the macroblocks."""
-    assert picture.log_costs is not None
-    row = _table()[min(max(round(effective_qp(qp)), LOWEST_QP), HIGHEST_QP) - LOWEST_QP]
-    by_cost: NDArray[np.float32] = (row * (total / (row * histogram(picture)).sum())).astype(np.float32)
-    return by_cost[picture.log_costs]
+def model_for(tuning: Tuning) -> BitModel:
+    return PERCEPTUAL_MODEL if tuning.masking else PSNR_MODEL
 
 
 def at(curve: Floats, qp: float) -> float:

@@ -9,11 +9,12 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from mvrc.rate._auto.model import LOWEST_QP, QPS, Corrections, Floats, at, solve
+from mvrc.rate._auto.model import HIGHEST_QP, LOWEST_QP, QPS, Corrections, Floats, at, solve
 from mvrc.rate._interface import MAX_QP, Picture
 
 RATE_TOLERANCE = 0.003
 _SURVEY_FRAMES = 16
+_FLOOR_QP = 70  # above this base QP, λ has all but everything skipped
 
 
 class PictureResult(Protocol):
@@ -35,7 +36,9 @@ def misses(pictures: Sequence[PictureResult], target_bits: float, *, never_above
 def qp_limit_reached(pictures: Sequence[PictureResult], *, too_many_bits: bool) -> bool:
     """Whether nearly all bits went to pictures at the QP limit that stands in the way."""
     if too_many_bits:
-        stuck = (p.bits for p in pictures if p.qp > MAX_QP - 1)
+        stuck = (
+            p.bits for p in pictures if p.qp > MAX_QP - 1 and p.trace.get("base_qp", HIGHEST_QP) > _FLOOR_QP
+        )
     else:  # the limit on a macroblock's bits can raise a QP of 0
         stuck = (p.bits for p in pictures if p.qp < 1 or p.trace.get("base_qp") == LOWEST_QP)
     return sum(stuck) > 0.95 * sum(picture.bits for picture in pictures)

@@ -5,7 +5,9 @@ from dataclasses import dataclass, field
 
 from mvrc._h264.syntax.config import Hrd
 from mvrc._lookahead.tuning import Tuning
+from mvrc.rate._auto.model import BitModel, model_for
 from mvrc.rate._auto.passes import Survey
+from mvrc.rate._auto.samples import Samples
 from mvrc.rate._interface import Stream
 
 
@@ -23,4 +25,9 @@ class AutoStream(Stream):
 
     first_pass: bool = False  # only the survey is kept
     survey: Survey | None = None  # from the pass before
+    samples: Samples | None = None  # in its place
     findings: Survey = field(default_factory=Survey)  # which this pass fills in
+
+    @property
+    def model(self) -> BitModel:
+        return model_for(self.tuning)
