@@ -27,8 +27,8 @@ END_FRAMES = 8
 ROUNDS = 3
 # Small pictures are coded as 1080p is: with its lookahead, its mini-GOP and its share of a disc's buffer.
 LOOKAHEAD_FRAMES, BFRAMES = 24, 7
-FILM_SIZE, FILM_QUALITY = (320, 192), 22
-AS_ON_A_DISC = {"keyint": 24, "bframes": 3, "maxrate": 1_185_000, "bufsize": 889_000}
+FILM_SIZE, FILM_QUALITY = (480, 272), 22
+AS_ON_A_DISC = {"keyint": 24, "bframes": 3, "maxrate": 2_520_000, "bufsize": 1_890_000}
 TITLE_SIZE, TITLE_RATE = (160, 96), 110_000
 TITLE = (("room", 620), ("ballroom", 290), ("street", 230), ("plaza", 270), ("film", 330), ("ballroom", 260))
 

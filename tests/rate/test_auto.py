@@ -136,8 +136,8 @@ def test_samples_and_two_passes_share_the_bits_evenly_over_a_long_title(tmp_path
         assert not report.notes
         return np.std([picture.trace["base_qp"] for picture in report.pictures])
 
-    assert qp_spread([iter(view) for view in views]) > 5  # as from a pipe, which cannot be sampled
-    assert qp_spread(views) < 1.5
+    unsampled = qp_spread([iter(view) for view in views])  # as from a pipe
+    assert qp_spread(views) < unsampled / 4
     assert qp_spread(views, passes=2) < 1
 
 

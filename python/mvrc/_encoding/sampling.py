@@ -15,6 +15,8 @@ _LEAST_FRAMES = 8  # after a sample's key frame; or a whole mini-GOP
 _SAMPLED_SHARE = 0.08  # of the title
 _LEAD_IN_SHARE = 0.4  # the frames that are decoded only to reach the samples, against the title's
 _MOST_SAMPLES = 100
+# A window's last frame counts as much reused. A sample has no other P frame, so in full that overrates it.
+_UNSEEN_REUSE = 0.4
 
 
 def sample_title(job: Job) -> Samples | None:
@@ -29,7 +31,8 @@ def sample_title(job: Job) -> Samples | None:
     if count < 1:
         return None
     middles = [first + unseen * (2 * index + 1) // (2 * count) for index in range(count)]
-    analysis, tuning = replace(job.analysis, frames=length), replace(job.tuning, filter_layers=0)
+    analysis = replace(job.analysis, frames=length)
+    tuning = replace(job.tuning, filter_layers=0, unseen_share=_UNSEEN_REUSE * job.tuning.unseen_share)
     curves = []
     with closing(open_session(job.config, tuning, job.limits.max_vertical_mv, job.threads)) as session:
         coder = PictureCoder(session, job.config, job.effort, None)

@@ -144,14 +144,12 @@ class Auto(Controller):
             return False
         attempts = [each.attempt for each in self._in_flight[-in_flight:]]
         bits = sum(attempt.bits for attempt in attempts)
+        lone_draft = in_flight == 1 and self._is_draft(picture)  # its error can still be mended
         return (
             attempts[0].alone
             or in_flight > max(2 * (picture.index - in_flight), 1)  # the model is yet to be corrected
             or (bool(self._buffers) and in_flight > 1 and bits > self._buffers[0].size)
-            or (
-                bits > _IN_FLIGHT_SHARE * attempts[-1].after
-                and (in_flight > 1 or not self._is_draft(picture))
-            )
+            or (bits > _IN_FLIGHT_SHARE * attempts[-1].after and not lone_draft)
         )
 
     def choose(self, picture: Picture) -> QpPlan:
