@@ -35,6 +35,10 @@ endif()
 if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64|amd64" AND NOT CMAKE_OSX_ARCHITECTURES MATCHES "arm64")
   set(MVRC_X86 ON)
   add_compile_definitions(MVRC_X86=1)
+  if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU" AND CMAKE_BUILD_TYPE STREQUAL "Release")
+    # GCC would clear and copy a macroblock's small structures with string instructions, which are slow to start.
+    add_compile_options(-mstringop-strategy=libcall)
+  endif()
 endif()
 
 # Compiles the sources once for each vector level. MVRC_LEVEL names the namespace: v128 or avx2.

@@ -1,4 +1,5 @@
 #include "bindings/session.hpp"
+#include "lookahead/direction_probe.hpp"
 #include "lookahead/importance.hpp"
 #include "lookahead/masking.hpp"
 #include "lookahead/temporal_filter.hpp"
@@ -119,6 +120,12 @@ void bind_lookahead(py::module_& module, py::class_<Session>& session) {
            [](Session& self, const Estimate& result) {
              self.wait(result);
              return std::pair(result.cost(), result.intra_cost());
+           })
+      .def("forward_lead",
+           [](Session& self, const SourcePtr& picture, const SourcePtr& previous, const FieldPtr& coarse) {
+             const auto probe = self.start<DirectionProbe>(picture, previous, coarse);
+             self.wait(*probe);
+             return probe->forward_lead();
            })
       .def("mean_offset",
            [](Session& self, const MaskingTask& task) {

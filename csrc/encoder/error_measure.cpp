@@ -5,7 +5,7 @@
 namespace mvrc {
 namespace {
 
-alignas(32) constexpr Pixel kBlack[8 * kBlockStride] = {};
+alignas(32) constexpr Pixel kBlack[kChromaOffset] = {};
 alignas(32) constexpr int16_t kNoThresholds[64] = {};
 constexpr float kAmplitudePerDeviation = 7.75F;  // a quadrant's texture lies in 60 coefficients
 
@@ -14,10 +14,15 @@ constexpr float texture_of(int squared_pixels, int sum) {
   return static_cast<float>(squared_pixels) - squared(sum) / 16;
 }
 
-template <class Value>
-constexpr Value total(const Value (&four)[4]) {
-  return (four[0] + four[2]) + (four[1] + four[3]);
+// Of one quadrant's four quarters.
+template <class Term>
+MVRC_INLINE auto sum_quarters(Term term) {
+  return (term(0) + term(2)) + (term(1) + term(3));
 }
+
+// By value, unlike the library's, or the compiler leaves a branch.
+MVRC_INLINE float least(float a, float b) { return a < b ? a : b; }
+MVRC_INLINE float positive(float value) { return (value + std::abs(value)) / 2; }
 
 }  // namespace
 
@@ -30,61 +35,77 @@ void ErrorMeasure::follow(const ErrorWeights& weights, float lambda, SliceType t
   plain_ = false;
   weights_ = weights;
   const float share = type == SliceType::kB ? 1 : tuning_.anchor_texture_share;
+  has_source8_ = has_source4_ = false;
+  table_.quadrant_sums(source_, kBlack, source_sums_);
+  const float squared_weight = share * tuning_.texture_weight;
+  const float slope = share * tuning_.texture_slope;
   for (int q = 0; q < 4; ++q) {
-    QuarterSums sums;
-    table_.quarter_sums(source_ + quadrant_offset(q), kBlack, sums);
-    for (int i = 0; i < 4; ++i) {
-      source_sums_[q][i] = sums.errors[i];
-      source_textures_[q][i] = texture_of(sums.squared_errors[i], sums.errors[i]);
-    }
-    const float weight = total(weights.fine[q]) / 4;
-    const float per_amplitude = share * std::sqrt(lambda * weight);
-    losses_[q] = {share * weight * tuning_.texture_weight, per_amplitude * tuning_.texture_slope,
-                  per_amplitude * tuning_.dither_slope};
+    source_textures_[q] = sum_quarters(
+        [&](int i) { return texture_of(source_sums_.squared_errors[i][q], source_sums_.errors[i][q]); });
+    const float weight = sum_quarters([&](int i) { return weights_.fine[i][q]; }) / 4;
+    const float per_amplitude = std::sqrt(lambda * weight);
+    losses_.squared[q] = weight * squared_weight;
+    losses_.linear[q] = per_amplitude * slope;
+    losses_.of_dither[q] = per_amplitude * tuning_.dither_slope;
   }
-  uint64_t masks[2];
-  for (int q = 0; q < 4; q += 2)
-    table_.forward8_row(source8_[q], source_ + quadrant_offset(q), kBlack, kNoThresholds, masks);
-  for (int block = 0; block < 16; block += 4)
-    table_.forward4_row(source4_[block], source_ + block_offset(block), kBlack, kNoThresholds);
 }
 
-MVRC_INLINE float ErrorMeasure::coarse_error(int squared_pair_errors, int error_sum) const {
-  return tuning_.weight_of_2x2 / 4 * static_cast<float>(squared_pair_errors) +
-         tuning_.weight_of_4x4 / 16 * squared(error_sum);
+const int16_t* ErrorMeasure::source8(int quadrant) const {
+  uint64_t masks[2];
+  for (int q = 0; q < 4 && !has_source8_; q += 2)
+    table_.forward8_row(source8_[q], source_ + quadrant_offset(q), kBlack, kNoThresholds, masks);
+  has_source8_ = true;
+  return source8_[quadrant];
+}
+
+const int16_t* ErrorMeasure::source4(int block) const {
+  for (int first = 0; first < 16 && !has_source4_; first += 4)
+    table_.forward4_row(source4_[first], source_ + block_offset(first), kBlack, kNoThresholds);
+  has_source4_ = true;
+  return source4_[block];
 }
 
 MVRC_INLINE void ErrorMeasure::add_loss(Area& area, int quadrant, float wanted, float texture,
                                         float side) const {
-  const Loss& loss = losses_[quadrant];
   const float amplitude = std::sqrt(texture);
-  const float missing = std::max(0.0F, std::sqrt(wanted) - amplitude);
+  const float missing = positive(std::sqrt(wanted) - amplitude);
   const float dither =
-      std::clamp(side * kAmplitudePerDeviation * tuning_.dither_deviation - amplitude, 0.0F, missing);
-  area.texture_lacking = std::max(0.0F, wanted - texture);
-  area.lost = missing * (loss.squared * missing + side * loss.linear) + side * loss.of_dither * dither;
+      least(positive(side * kAmplitudePerDeviation * tuning_.dither_deviation - amplitude), missing);
+  area.texture_lacking = positive(wanted - texture);
+  area.lost = missing * (losses_.squared[quadrant] * missing + side * losses_.linear[quadrant]) +
+              side * losses_.of_dither[quadrant] * dither;
   area.error += area.lost;
 }
 
-Area ErrorMeasure::of_quadrant(int quadrant, const Pixel* pixels) const {
-  QuarterSums sums;
-  table_.quarter_sums(source_ + quadrant_offset(quadrant), pixels, sums);
+MVRC_INLINE Area ErrorMeasure::quadrant_area(int quadrant, const QuadrantSums& sums) const {
+  const auto error = [&](int i) { return sums.errors[i][quadrant]; };
+  const auto squared_error = [&](int i) { return static_cast<float>(sums.squared_errors[i][quadrant]); };
   Area area;
-  area.error = area.squared = static_cast<float>(total(sums.squared_errors));
-  if (plain_) return area;
-  float fine[4];
-  float coarse[4];
-  float textures[4];
-  for (int i = 0; i < 4; ++i) {
-    fine[i] = weights_.fine[quadrant][i] * static_cast<float>(sums.squared_errors[i]);
-    coarse[i] = coarse_error(sums.squared_pair_errors[i], sums.errors[i]);
-    textures[i] = texture_of(sums.squared_pixels[i], source_sums_[quadrant][i] - sums.errors[i]);
-  }
-  area.fine = total(fine);
-  const float of_mean = tuning_.weight_of_8x8 / 64 * squared(total(sums.errors));
-  area.error = area.fine + weights_.coarse[quadrant] * (total(coarse) + of_mean);
-  add_loss(area, quadrant, total(source_textures_[quadrant]), total(textures), 1);
+  area.squared = sum_quarters(squared_error);
+  area.fine = sum_quarters([&](int i) { return weights_.fine[i][quadrant] * squared_error(i); });
+  const float coarse = tuning_.weight_of_2x2 / 4 * static_cast<float>(sums.squared_pair_errors[quadrant]) +
+                       tuning_.weight_of_4x4 / 16 * sum_quarters([&](int i) { return squared(error(i)); }) +
+                       tuning_.weight_of_8x8 / 64 * squared(sum_quarters(error));
+  area.error = area.fine + weights_.coarse[quadrant] * coarse;
+  const float of_means =
+      sum_quarters([&](int i) { return squared(source_sums_.errors[i][quadrant] - error(i)) / 16; });
+  add_loss(area, quadrant, source_textures_[quadrant],
+           positive(static_cast<float>(sums.squared_pixels[quadrant]) - of_means), 1);
   return area;
+}
+
+Area ErrorMeasure::of_quadrant(int quadrant, const Pixel* pixels) const {
+  QuarterSums quarters;
+  table_.quarter_sums(source_ + quadrant_offset(quadrant), pixels, quarters);
+  if (plain_) return {static_cast<float>(total(quarters.squared_errors))};
+  QuadrantSums sums;
+  for (int i = 0; i < 4; ++i) {
+    sums.squared_errors[i][quadrant] = quarters.squared_errors[i];
+    sums.errors[i][quadrant] = quarters.errors[i];
+  }
+  sums.squared_pixels[quadrant] = total(quarters.squared_pixels);
+  sums.squared_pair_errors[quadrant] = total(quarters.squared_pair_errors);
+  return quadrant_area(quadrant, sums);
 }
 
 // The kernel also reads the three blocks to the right and below, which lie within any buffer of blocks.
@@ -96,23 +117,34 @@ Area ErrorMeasure::of_block(int block, const Pixel* pixels) const {
   if (plain_) return area;
   const int quadrant = quadrant_of(block);
   const int quarter = quarter_of(block);
-  area.fine = weights_.fine[quadrant][quarter] * area.squared;
-  const float of_mean = tuning_.weight_of_8x8 / 64 * squared(sums.errors[0]);
-  area.error = area.fine + weights_.coarse[quadrant] *
-                               (coarse_error(sums.squared_pair_errors[0], sums.errors[0]) + of_mean);
-  add_loss(area, quadrant, source_textures_[quadrant][quarter],
-           texture_of(sums.squared_pixels[0], source_sums_[quadrant][quarter] - sums.errors[0]), 0.5F);
+  area.fine = weights_.fine[quarter][quadrant] * area.squared;
+  const float coarse = tuning_.weight_of_2x2 / 4 * static_cast<float>(sums.squared_pair_errors[0]) +
+                       (tuning_.weight_of_4x4 / 16 + tuning_.weight_of_8x8 / 64) * squared(sums.errors[0]);
+  area.error = area.fine + weights_.coarse[quadrant] * coarse;
+  const int source_sum = source_sums_.errors[quarter][quadrant];
+  add_loss(area, quadrant, texture_of(source_sums_.squared_errors[quarter][quadrant], source_sum),
+           texture_of(sums.squared_pixels[0], source_sum - sums.errors[0]), 0.5F);
   return area;
 }
 
-float ErrorMeasure::of_luma(const Pixel* pixels, Quadrants& quadrants) const {
-  if (plain_) return static_cast<float>(table_.ssd(source_, kBlockStride, pixels, kBlockStride, 16));
-  float error = 0;
-  for (int q = 0; q < 4; ++q) {
-    quadrants[q] = of_quadrant(q, pixels + quadrant_offset(q));
-    error += quadrants[q].error;
+Quadrants ErrorMeasure::of_luma(const Pixel* pixels) const {
+  Quadrants quadrants{};
+  if (plain_) {  // only the sum is asked for
+    std::ranges::fill(quadrants.error,
+                      static_cast<float>(table_.ssd(source_, kBlockStride, pixels, kBlockStride, 16)) / 4);
+    return quadrants;
   }
-  return error;
+  QuadrantSums sums;
+  table_.quadrant_sums(source_, pixels, sums);
+  for (int q = 0; q < 4; ++q) {
+    const Area area = quadrant_area(q, sums);
+    quadrants.error[q] = area.error;
+    quadrants.squared[q] = area.squared;
+    quadrants.fine[q] = area.fine;
+    quadrants.lost[q] = area.lost;
+    quadrants.texture_lacking[q] = area.texture_lacking;
+  }
+  return quadrants;
 }
 
 BlockWeights ErrorMeasure::luma_dc_weights() const {

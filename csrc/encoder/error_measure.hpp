@@ -20,7 +20,21 @@ struct Area {
   float texture_lacking = 0;
 };
 
-using Quadrants = std::array<Area, 4>;
+// The four of a macroblock, laid out so that the compiler vectorises their arithmetic.
+struct Quadrants {
+  float error[4];
+  float squared[4];
+  float fine[4];
+  float lost[4];
+  float texture_lacking[4];
+
+  Area operator[](int q) const { return {error[q], squared[q], fine[q], lost[q], texture_lacking[q]}; }
+};
+
+template <class Value>
+constexpr Value total(const Value (&four)[4]) {
+  return (four[0] + four[2]) + (four[1] + four[3]);
+}
 
 // A `pixels` pointer is at the area that is asked for.
 class ErrorMeasure {
@@ -33,14 +47,14 @@ class ErrorMeasure {
 
   [[nodiscard]] Area of_quadrant(int quadrant, const Pixel* pixels) const;
   [[nodiscard]] Area of_block(int block, const Pixel* pixels) const;
-  // A plain measure leaves `quadrants` alone.
-  [[nodiscard]] float of_luma(const Pixel* pixels, Quadrants& quadrants) const;
+  [[nodiscard]] Quadrants of_luma(const Pixel* pixels) const;
   [[nodiscard]] float of_chroma(const Pixel* pixels) const {
     return weights_.chroma *
            static_cast<float>(table_.ssd(source_ + kChromaOffset, kBlockStride, pixels, kBlockStride, 8));
   }
   [[nodiscard]] float of_macroblock(const Pixel* pixels, Quadrants& quadrants) const {
-    return of_luma(pixels, quadrants) + of_chroma(pixels + kChromaOffset);
+    quadrants = of_luma(pixels);
+    return total(quadrants.error) + of_chroma(pixels + kChromaOffset);
   }
 
   // For the quantiser. `predicted` is the quadrant or block, or the quadrant around it.
@@ -48,22 +62,22 @@ class ErrorMeasure {
     if (plain_) return {};
     // One weight for all coefficients: that of the places where the error lies.
     return weights_for(quadrant, (predicted.fine + 1) / (predicted.squared + 1), predicted,
-                       source8_[quadrant]);
+                       source8(quadrant));
   }
   [[nodiscard]] BlockWeights block_weights(int block, const Area& predicted) const {
     if (plain_) return {};
     const int quadrant = quadrant_of(block);
-    return weights_for(quadrant, weights_.fine[quadrant][quarter_of(block)], predicted, source4_[block]);
+    return weights_for(quadrant, weights_.fine[quarter_of(block)][quadrant], predicted, source4(block));
   }
   [[nodiscard]] BlockWeights luma_dc_weights() const;
   [[nodiscard]] BlockWeights chroma_weights() const { return {weights_.chroma}; }
 
  private:
-  // What it costs to lack amplitude, which is the root of texture.
-  struct Loss {
-    float squared;
-    float linear;
-    float of_dither;  // more for the first of it, without which a gradient breaks into bands
+  // What it costs each quadrant to lack amplitude, which is the root of texture.
+  struct Losses {
+    float squared[4];
+    float linear[4];
+    float of_dither[4];  // more for the first of it, without which a gradient breaks into bands
   };
 
   [[nodiscard]] MVRC_INLINE BlockWeights weights_for(int quadrant, float fine, const Area& predicted,
@@ -72,7 +86,10 @@ class ErrorMeasure {
     const float pull = predicted.lost / ((predicted.texture_lacking + 1) * fine);
     return {fine, weights_.coarse[quadrant] / fine, std::min(pull, tuning_.most_texture_pull), source};
   }
-  [[nodiscard]] float coarse_error(int squared_pair_errors, int error_sum) const;
+  // The source's coefficients, transformed when they are first needed.
+  [[nodiscard]] const int16_t* source8(int quadrant) const;
+  [[nodiscard]] const int16_t* source4(int block) const;
+  [[nodiscard]] Area quadrant_area(int quadrant, const QuadrantSums& sums) const;
   // `side` is the area's, as a share of a quadrant's.
   void add_loss(Area& area, int quadrant, float wanted, float texture, float side) const;
 
@@ -81,11 +98,13 @@ class ErrorMeasure {
   const Pixel* source_;
   bool plain_ = true;
   ErrorWeights weights_{};
-  int source_sums_[4][4] = {};  // by quadrant and quarter
-  float source_textures_[4][4] = {};
-  Loss losses_[4] = {};
-  alignas(32) int16_t source8_[4][64] = {};  // the source's coefficients
-  alignas(32) int16_t source4_[16][16] = {};
+  QuadrantSums source_sums_{};
+  float source_textures_[4] = {};
+  Losses losses_{};
+  mutable bool has_source8_ = false;
+  mutable bool has_source4_ = false;
+  alignas(32) mutable int16_t source8_[4][64] = {};
+  alignas(32) mutable int16_t source4_[16][16] = {};
 };
 
 }  // namespace mvrc

@@ -1,6 +1,17 @@
 #include "encoder/inter_decision.hpp"
 
+#include <numbers>
+
 namespace mvrc {
+namespace {
+
+// A residual brings a quadrant's error of d bits down to a cost of about k·ln(1 + d/k). This is k.
+constexpr float kResidualOnset = 60;
+
+bool is_split(const Macroblock& mb) { return mb.type == MbType::kInter && mb.partition != k16x16; }
+bool is_searched(const Macroblock& mb) { return mb.type == MbType::kInter || mb.intra(); }
+
+}  // namespace
 
 void InterDecision::Proposal::add(int quadrant, const Option& option) {
   for_each_bit(kPartitionCover[partition] << quadrant, [&](int q) { motion[q] = option.motion; });
@@ -16,21 +27,50 @@ InterDecision::Proposal InterDecision::Proposal::whole(const Option& option) {
 int InterDecision::run() {
   prediction_.load(context_.around);
   least_satd_ = kNoCost;
+  leader_ = {};
   if (try_inferred()) return 0;
-  try_whole();
-  if (worth_splitting()) try_splits();
-  refine_vectors();
-  try_small_transform();
+  // The search's gain is known only as an estimate, since its candidates wait for their residual.
+  bool searched = !can_infer_;
+  if (searched) {
+    try_whole();
+  } else {
+    payoffs_.consider(Step::kSearch, avoidable_error(candidates_.best().cost),
+                      context_.count_around(is_searched), [&] {
+                        const float before = leader_.estimate;
+                        searched = true;
+                        try_whole();
+                        return context_.in_bits(before - leader_.estimate);
+                      });
+  }
+  code_shortlist();
+  if (searched && worth_splitting()) {
+    attempt(Step::kSplits, avoidable_error(candidates_.best().cost), context_.count_around(is_split),
+            [&] { try_splits(); });
+  }
+  if (const Macroblock& mb = candidates_.best().mb;
+      effort_.rd_vector_rounds > 0 && mb.type == MbType::kInter) {
+    attempt(Step::kVectors, avoidable_error(candidates_.best().cost),
+            (mb.cbp != 0 ? 2 : 0) + (is_split(mb) ? 1 : 0), [&] { refine_vectors(); });
+  }
+  if (may_use_small_transform()) {
+    attempt(Step::kSmallTransform, context_.in_bits(candidates_.best().cost),
+            std::max(std::popcount(candidates_.best().mb.cbp & 15U) - 1, 0), [&] { try_small_transform(); });
+  }
   const Candidate& best = candidates_.best();
-  const bool good_enough = best.mb.cbp == 0 && avoidable_error(best.cost) < effort_.split_clean_above;
+  const bool good_enough = best.mb.cbp == 0 && avoidable_error(best.cost) < effort_.intra_clean_above;
   return good_enough && effort_.exhaustive == 0 ? 0 : least_satd_;
+}
+
+template <class Try>
+void InterDecision::attempt(Step step, float stake, int kind, Try try_more) {
+  payoffs_.consider(step, stake, kind, [&] { return context_.in_bits(candidates_.gain_of(try_more)); });
 }
 
 // In bits: the part of an error that is not the references' own, which no other vector would remove.
 float InterDecision::avoidable_error(float error) const {
   float floor = references_.lists[0][0].errors[context_.index];
   if (references_.sizes[1] > 0) floor = std::min(floor, references_.lists[1][0].errors[context_.index]);
-  return std::max(0.0F, error - effort_.floor_share * floor) / context_.lambda;
+  return context_.in_bits(std::max(0.0F, error - effort_.floor_share * floor));
 }
 
 bool InterDecision::try_inferred() {
@@ -56,7 +96,7 @@ bool InterDecision::try_inferred() {
   Candidate& skip = candidates_.trial();
   skip.mb = inferred_;
   references_.predict(table_, skip.mb, context_.mb_x, context_.mb_y, skip.prediction);
-  const float error = context_.error.of_macroblock(skip.prediction, skip.quadrants);
+  const float error = skip.bare_error = context_.error.of_macroblock(skip.prediction, skip.quadrants);
   skip.cost = skip.bare_cost = error + context_.prediction_price(skip.mb);
   candidates_.keep_trial_if_better();
   const float avoidable = avoidable_error(error);
@@ -71,10 +111,14 @@ bool InterDecision::try_inferred() {
     prediction_.set_differences(coded.mb);
   }
   coded.bare_cost = error + context_.prediction_price(coded.mb);
-  add_residual(coded);
-  if (!candidates_.keep_trial_if_better() && avoidable < effort_.skip_if_clean) return true;
+  shortlist_trial();
+  if (avoidable < effort_.skip_if_clean) {
+    code_shortlist();
+    if (candidates_.best().mb.type == MbType::kSkip) return true;
+  }
 
-  table_.satd_quadrants(context_.source, skip.prediction, skip.prediction, kBlockStride, inferred_satd_);
+  const Pixel* predicted = candidates_.best().prediction;
+  table_.satd_quadrants(context_.source, predicted, predicted, kBlockStride, inferred_satd_);
   least_satd_ = inferred_satd_[0] + inferred_satd_[1] + inferred_satd_[2] + inferred_satd_[3] +
                 context_.satd_of_bits(1);
   return false;
@@ -91,26 +135,29 @@ void InterDecision::try_whole() {
     tried[rank] = (can_infer_ && inferred_.partition == k16x16 && option.motion == inferred_.motion[0]) ||
                   consider(Proposal::whole(option));
   }
-  for (int rank = 0; rank < 3 && loses_texture(); ++rank) try_sharper(options.by_lists[rank], tried[rank]);
+  if (!loses_texture()) return;
+  payoffs_.consider(Step::kSharper, context_.in_bits(leader_.lost_texture), leader_.lists / 3, [&] {
+    const float before = leader_.estimate;
+    for (int rank = 0; rank < 3 && loses_texture(); ++rank) try_sharper(options.by_lists[rank], tried[rank]);
+    return context_.in_bits(before - leader_.estimate);
+  });
 }
 
 bool InterDecision::loses_texture() const {
-  float lost = 0;
-  for (const Area& area : candidates_.best().quadrants) lost += area.lost;
-  return lost > effort_.sharper_above * context_.lambda;
+  return leader_.lost_texture > effort_.sharper_above * context_.lambda;
 }
 
 // SATD favours the predictions that smooth: two references, and vectors between samples. This tries one
 // reference, also at the nearest whole sample.
 void InterDecision::try_sharper(Option option, bool tried) {
   if (option.cost >= kNoCost || option.motion.lists() == 3) return;
-  if (!tried) evaluate(Proposal::whole(option));
+  if (!tried) shortlist(Proposal::whole(option));
   Mv& mv = option.motion.mv[option.motion.lists() - 1];
   const Offset nearest = nearest_whole(mv);
   const Mv whole{4 * nearest.x, 4 * nearest.y};
   if (whole == mv || !search_.in_range(whole)) return;
   mv = whole;
-  evaluate(Proposal::whole(option));
+  shortlist(Proposal::whole(option));
 }
 
 bool InterDecision::worth_splitting() const {
@@ -137,6 +184,7 @@ void InterDecision::try_splits() {
       consider(proposal);
     }
   }
+  code_shortlist();
 }
 
 InterDecision::Proposal InterDecision::propose_quadrants() {
@@ -172,7 +220,7 @@ bool InterDecision::consider(const Proposal& proposal) {
   if (proposal.cost >= kNoCost || proposal.inferred == 15) return false;
   least_satd_ = std::min(least_satd_, proposal.cost);
   if (static_cast<float>(proposal.cost) > effort_.rd_margin * static_cast<float>(least_satd_)) return false;
-  evaluate(proposal);
+  shortlist(proposal);
   return true;
 }
 
@@ -202,7 +250,7 @@ void InterDecision::try_every_direction(Proposal proposal) {
   });
 }
 
-float InterDecision::evaluate(const Proposal& proposal) {
+bool InterDecision::predict(const Proposal& proposal) {
   Candidate& trial = candidates_.trial();
   Macroblock& mb = trial.mb;
   mb = {};
@@ -213,9 +261,42 @@ float InterDecision::evaluate(const Proposal& proposal) {
   std::ranges::copy(proposal.motion, mb.motion);
   prediction_.set_differences(mb);
   const float price = context_.prediction_price(mb);
-  if (price >= candidates_.best().cost && effort_.exhaustive == 0) return kInfiniteCost;
+  if (price >= candidates_.best().cost && effort_.exhaustive == 0) return false;
   references_.predict(table_, mb, context_.mb_x, context_.mb_y, trial.prediction);
-  trial.bare_cost = price + context_.error.of_macroblock(trial.prediction, trial.quadrants);
+  trial.bare_error = context_.error.of_macroblock(trial.prediction, trial.quadrants);
+  trial.bare_cost = price + trial.bare_error;
+  return true;
+}
+
+void InterDecision::shortlist(const Proposal& proposal) {
+  if (predict(proposal)) shortlist_trial();
+}
+
+void InterDecision::shortlist_trial() {
+  Candidate& trial = candidates_.trial();
+  const float onset = kResidualOnset * context_.lambda;
+  float growths[4];
+  for (int q = 0; q < 4; ++q) growths[q] = 1 + trial.quadrants.error[q] / onset;
+  const float product = (growths[0] * growths[1]) * (growths[2] * growths[3]);
+  trial.estimate = trial.bare_cost - total(trial.quadrants.error) +
+                   onset * std::numbers::ln2_v<float> * portable_log2(product);
+  if (trial.estimate < leader_.estimate)
+    leader_ = {trial.estimate, total(trial.quadrants.lost), trial.mb.motion[0].lists()};
+  candidates_.shortlist_trial();
+}
+
+void InterDecision::code_shortlist() {
+  // Squared error alone does not tell which residual is cheap, so there SATD's choice stands.
+  const float margin = context_.error.plain() ? kInfiniteCost : effort_.shortlist_margin * context_.lambda;
+  candidates_.take_shortlist(leader_.estimate + margin, [&] {
+    add_residual(candidates_.trial());
+    candidates_.keep_trial_if_better();
+  });
+}
+
+float InterDecision::evaluate(const Proposal& proposal) {
+  if (!predict(proposal)) return kInfiniteCost;
+  Candidate& trial = candidates_.trial();
   add_residual(trial);
   const float cost = trial.cost;
   candidates_.keep_trial_if_better();
@@ -242,11 +323,14 @@ void InterDecision::add_residual(Candidate& trial) const {
   if (small.cost < trial.cost) trial = small;
 }
 
+bool InterDecision::may_use_small_transform() const {
+  const Macroblock& mb = candidates_.best().mb;
+  const int needed_level = (mb.cbp & 15) != 0 ? 1 : 2;
+  return mb.type != MbType::kSkip && effort_.small_transform >= needed_level && effort_.small_transform < 3;
+}
+
 void InterDecision::try_small_transform() {
   const Candidate& best = candidates_.best();
-  const int needed_level = (best.mb.cbp & 15) != 0 ? 1 : 2;
-  if (best.mb.type == MbType::kSkip || effort_.small_transform < needed_level || effort_.small_transform >= 3)
-    return;
   Candidate& trial = candidates_.trial();
   trial.predict_like(best);
   trial.mb = best.mb;
@@ -260,7 +344,6 @@ void InterDecision::try_small_transform() {
 // Moves each vector of the best candidate by a quarter sample, or to its prediction, while its true cost
 // falls.
 void InterDecision::refine_vectors() {
-  if (effort_.rd_vector_rounds == 0 || candidates_.best().mb.type != MbType::kInter) return;
   const Macroblock& leader = candidates_.best().mb;
   Proposal current{leader.partition, {}, leader.inferred, 0};
   std::ranges::copy(leader.motion, current.motion);

@@ -2,6 +2,8 @@
 
 #include <climits>
 
+#include "kernels/portable_math.hpp"
+
 namespace mvrc {
 namespace {
 
@@ -23,6 +25,20 @@ MVRC_INLINE void visit_cheapest(int (&costs)[kModes], int count, float margin, V
 }  // namespace
 
 void IntraDecision::run(int inter_satd) {
+  if (context_.slice.type == SliceType::kI) return probe(inter_satd);
+  attempt(Step::kIntraProbe, context_.in_bits(candidates_.best().cost), [&] { probe(inter_satd); });
+}
+
+template <class Try>
+void IntraDecision::attempt(Step step, float stake, Try try_modes) {
+  const int neighbours = context_.count_around([step](const Macroblock& mb) {
+    return step == Step::kIntra4 ? mb.type == MbType::kIntra4 : mb.intra();
+  });
+  payoffs_.consider(step, stake, neighbours,
+                    [&] { return context_.in_bits(candidates_.gain_of(try_modes)); });
+}
+
+void IntraDecision::probe(int inter_satd) {
   chroma_chosen_ = false;
   const Sides sides = sides_of(context_.around, 0, 16);
   Pixel* prediction = candidates_.trial().prediction;
@@ -35,19 +51,27 @@ void IntraDecision::run(int inter_satd) {
   const auto rival = static_cast<float>(inter_satd);
   const bool exhaustive = effort_.exhaustive != 0 && !context_.large_modes_only;
   if (!exhaustive && whole_satd > effort_.intra_margin * rival) return;
+  if (context_.slice.type == SliceType::kI) return try_modes(sides, costs, true);
+  // The stake doubles for each eighth by which intra comes nearer to the rival.
+  const float stake = portable_exp2(std::clamp(13 - 8 * whole_satd / rival, 0.0F, 10.0F));
+  attempt(Step::kIntra, stake, [&] { try_modes(sides, costs, whole_satd < rival); });
+}
 
+void IntraDecision::try_modes(Sides sides, int (&whole_costs)[4], bool whole_leads) {
+  const bool exhaustive = effort_.exhaustive != 0 && !context_.large_modes_only;
   const float cost8 = context_.large_modes_only ? 0 : try_blocks<8>();
   const Candidate& leader = candidates_.best();
   // Where Intra8 needs levels in every quadrant the macroblock has detail, which Intra16 codes badly.
   const bool detailed =
       leader.mb.type == MbType::kIntra8 && (leader.mb.cbp & 15) == 15 && effort_.intra_candidates < 3;
-  if (exhaustive || (whole_satd < rival && !detailed)) {
-    visit_cheapest(costs, (effort_.intra_candidates + 1) / 2, effort_.intra_candidate_margin,
+  if (exhaustive || (whole_leads && !detailed)) {
+    visit_cheapest(whole_costs, (effort_.intra_candidates + 1) / 2, effort_.intra_candidate_margin,
                    [&](int mode) { try_luma16(mode, sides); });
   }
   const bool promising =
       cost8 < 1.1F * candidates_.best().cost && cost8 > effort_.intra4_above * context_.lambda;
-  if (!context_.large_modes_only && (exhaustive || promising)) try_blocks<4>();
+  if (context_.large_modes_only || !(exhaustive || promising)) return;
+  attempt(Step::kIntra4, context_.in_bits(candidates_.best().cost), [&] { try_blocks<4>(); });
 }
 
 void IntraDecision::try_luma16(int mode, Sides sides) {
@@ -56,8 +80,8 @@ void IntraDecision::try_luma16(int mode, Sides sides) {
   trial.mb.type = MbType::kIntra16;
   trial.mb.intra16_mode = static_cast<uint8_t>(mode);
   predict_luma16(table_, mode, sides, luma_at(0), picture_.luma.stride(), trial.prediction);
-  const float error = context_.error.of_luma(trial.prediction, trial.quadrants);
-  finish_trial(error + residual_.code_luma16(trial));
+  trial.quadrants = context_.error.of_luma(trial.prediction);
+  finish_trial(total(trial.quadrants.error) + residual_.code_luma16(trial));
 }
 
 template <int kSize>

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "encoder/intra_prediction.hpp"
+#include "encoder/payoffs.hpp"
 #include "encoder/residual_coder.hpp"
 
 namespace mvrc {
@@ -10,13 +11,15 @@ class IntraDecision {
  public:
   // `picture` is the reconstruction, not yet deblocked around the macroblock, whose own area is scratch.
   IntraDecision(const Kernels& table, const Effort& effort, const MacroblockContext& context,
-                const ResidualCoder& residual, const Planes& picture, Candidates& candidates)
+                const ResidualCoder& residual, const Planes& picture, Candidates& candidates,
+                Payoffs& payoffs)
       : table_(table),
         effort_(effort),
         context_(context),
         residual_(residual),
         picture_(picture),
-        candidates_(candidates) {}
+        candidates_(candidates),
+        payoffs_(payoffs) {}
 
   // Tries the intra modes that stand a chance against an inter prediction with this SATD cost.
   void run(int inter_satd);
@@ -29,6 +32,11 @@ class IntraDecision {
     uint64_t mask = 0;
   };
 
+  template <class Try>
+  void attempt(Step step, float stake, Try try_modes);
+  // Measures the 16×16 predictions, and goes on if they stand a chance.
+  void probe(int inter_satd);
+  void try_modes(Sides sides, int (&whole_costs)[4], bool whole_leads);
   void try_luma16(int mode, Sides sides);
   // Returns the luma cost, or kInfiniteCost if it gave up.
   template <int kSize>
@@ -47,6 +55,7 @@ class IntraDecision {
   const ResidualCoder& residual_;
   const Planes& picture_;
   Candidates& candidates_;
+  Payoffs& payoffs_;
   IntraEdge edge_{};
   IntraPredictions predictions_{};
   Candidates chroma_;  // shared by all luma modes, and decided when the first needs it

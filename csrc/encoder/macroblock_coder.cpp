@@ -8,6 +8,7 @@ namespace {
 constexpr int kPcmBits = 8 * kMacroblockPixels;  // A.3 allows a macroblock 128 bits more than this
 constexpr int kMostRaises = 4;
 constexpr int kBitsBetweenLearning = 300;  // of texture: about what it takes to move the contexts
+constexpr int kPrefetchDistance = 3;       // in macroblocks
 
 constexpr int kLevelsNearLimit = 96;  // fewer would need 32 bits each, more than 8-bit residuals can ask
 
@@ -31,13 +32,16 @@ MacroblockCoder::MacroblockCoder(const Workspace& space, const Effort& effort, c
       table_(*space.table),
       effort_(effort),
       masking_(masking),
+      references_(references),
       source_(source),
       picture_(picture),
       macroblocks_(macroblocks),
       context_(table_, space.tuning),
+      payoffs_(effort.least_gain),
       residual_(table_, effort_, steps, context_),
-      intra_(table_, effort_, context_, residual_, picture, candidates_),
-      inter_(table_, effort_, context_, residual_, references, candidates_, space.mb_width, space.mb_height) {
+      intra_(table_, effort_, context_, residual_, picture, candidates_, payoffs_),
+      inter_(table_, effort_, context_, residual_, references, candidates_, payoffs_, space.mb_width,
+             space.mb_height) {
   context_.slice = {type, {references.sizes[0], references.sizes[1]}, 0, false};
   context_.states = &writer_.states();
 }
@@ -78,7 +82,8 @@ MacroblockCost MacroblockCoder::code(int mb_x, int mb_y, float qp, bool flexible
   cost.qp = context_.qp;
   cost.sad = table_.sad[k16x16](context_.source, best.prediction, kBlockStride);
   cost.luma_error = table_.ssd(context_.source, kBlockStride, pixels, kBlockStride, 16);
-  last_error_ = context_.error.of_macroblock(pixels, best.quadrants);
+  last_error_ = best.mb.coded == 0 && !best.mb.intra() ? best.bare_error
+                                                       : context_.error.of_macroblock(pixels, best.quadrants);
   return cost;
 }
 
@@ -113,9 +118,16 @@ void MacroblockCoder::move_to(int mb_x, int mb_y) {
   context_.around = {neighbour(mb_x > 0, 1), neighbour(has_top, width),
                      neighbour(has_top && mb_x > 0, width + 1),
                      neighbour(has_top && mb_x + 1 < width, width - 1)};
+  context_.other_eye = references_.match_in_other_view(mb_x, mb_y, width, space_.mb_height);
   source_.load_macroblock(context_.source, mb_x, mb_y);
   source_.prefetch_ahead(mb_x, mb_y);
   picture_.prefetch_ahead(mb_x, mb_y);
+  // The CPU's own prefetcher follows fewer streams than a macroblock reads.
+  const int soon = std::min(context_.index + kPrefetchDistance, space_.macroblocks() - 1);
+  prefetch_object(macroblocks_ + soon);
+  if (references_.sizes[1] > 0) prefetch_object(references_.lists[1][0].macroblocks + soon);
+  if (context_.other_eye->available() && mb_x + 1 < width) prefetch_object(context_.other_eye + 1);
+  if (masking_ != nullptr) masking_->prefetch_weights(soon);
 }
 
 // λ follows the fractional QP, so the rate has no steps where the quantiser does.
@@ -124,6 +136,7 @@ void MacroblockCoder::set_qp(float qp, bool flexible) {
                      std::abs(qp - static_cast<float>(context_.slice.last_qp)) < effort_.qp_hysteresis;
   context_.qp = keeps ? context_.slice.last_qp : std::min(round_to_int(qp), kMaxQp);
   context_.lambda = effort_.lambda_scale * portable_exp2((qp - 12) / 3);
+  context_.bits_per_cost = 1 / (context_.lambda * space_.tuning.error_scale);
   context_.search_lambda16 =
       std::max(1, static_cast<int>(16 * effort_.search_lambda_scale * std::sqrt(context_.lambda)));
 }

@@ -50,11 +50,13 @@ class MacroblockCoder {
   const Kernels& table_;
   Effort effort_;
   const MaskingTask* masking_;
+  const References& references_;
   const Planes& source_;
   const Planes& picture_;
   Macroblock* macroblocks_;
   MacroblockContext context_;
   Candidates candidates_;
+  Payoffs payoffs_;
   ResidualCoder residual_;
   IntraDecision intra_;
   InterDecision inter_;

@@ -66,10 +66,24 @@ auto PartitionSearch::subsample_search(const Part& part, const Vector& vector, c
   const ReferencePlanes* planes = reference_of(vector).planes;
   return SubsampleSearch(
       window_of(part), price,
-      [planes, source, satd = table_.satd[part.size], x = 4 * part.x, y = 4 * part.y](Mv mv) {
+      [planes, source,
+       measure = (effort_.subsample_satd != 0 ? table_.satd : table_.sad_of_average)[part.size],
+       x = 4 * part.x, y = 4 * part.y](Mv mv) {
         const SamplePair samples = planes->luma(x + mv.x, y + mv.y);
-        return satd(source, samples.a, samples.b, planes->stride());
+        return measure(source, samples.a, samples.b, planes->stride());
       });
+}
+
+// Costs are compared by SATD, whatever the search went by.
+void PartitionSearch::settle(const Part& part, Vector& vector, Mv mv, int cost) const {
+  if (effort_.subsample_satd == 0) {
+    const ReferencePlanes& planes = *reference_of(vector).planes;
+    const SamplePair samples = planes.luma(4 * part.x + mv.x, 4 * part.y + mv.y);
+    cost = vector.price(mv) +
+           table_.satd[part.size](source_for(part, vector), samples.a, samples.b, planes.stride());
+  }
+  vector.mv = mv;
+  vector.cost = cost + vector.ref_price;
 }
 
 void PartitionSearch::search_whole_samples(const Part& part, Vector& vector, Starts starts,
@@ -103,8 +117,7 @@ void PartitionSearch::search_subsamples(const Part& part, Vector& vector) const 
   if (effort_.exhaustive != 0 || (search.best() != vector.start && search.best() != predicted))
     search.step(2, true);
   search.descend(effort_.quarter_steps);
-  vector.mv = search.best();
-  vector.cost = search.cost() + vector.ref_price;
+  settle(part, vector, search.best(), search.cost());
 }
 
 void PartitionSearch::search_near(const Part& part, Vector& vector, Starts starts) const {
@@ -118,8 +131,7 @@ void PartitionSearch::search_near(const Part& part, Vector& vector, Starts start
   }
   if (search.cost() >= kNoCost) return;
   search.descend(effort_.quarter_steps);
-  vector.mv = search.best();
-  vector.cost = search.cost() + vector.ref_price;
+  settle(part, vector, search.best(), search.cost());
 }
 
 void PartitionSearch::predict(const Part& part, const Vector& vector, Pixel* block) const {
@@ -198,6 +210,7 @@ Options PartitionSearch::search_whole() {
     for (int ref = 0; ref < references_.sizes[list]; ++ref) whole_[list][ref].cost = kNoCost;
     const int tried = promising_references(list);
     int least = kNoCost;
+    int unrefined = 0;
     for_each_bit(tried, [&, &a = a, &b = b, &c = c](int ref) {
       const Reference& reference = references_.lists[list][ref];
       if (!reference.weight.neutral())
@@ -206,19 +219,28 @@ Options PartitionSearch::search_whole() {
       const auto from = [&](const Motion* side) {
         return side->ref[list] == ref ? side->mv[list] : vector.mv;
       };
+      // The other eye has found this block's motion already.
+      const Mv seen = reference.inter_view ? vector.mv : from(&context_.other_eye->motion[0]);
+      if (effort_.whole_sample_search == 0) {
+        search_near(part, vector, {vector.mv, hint(reference, 0, 0), seen});
+        if (vector.cost < kNoCost) return;
+      }
       search_whole_samples(part, vector,
                            {hint(reference, 0, 0), from(a), from(b), from(c), hint(reference, 1, 0),
-                            hint(reference, 0, 1), Mv{}},
+                            hint(reference, 0, 1), seen, Mv{}},
                            effort_.star_radius);
       least = std::min(least, vector.cost);
+      unrefined |= 1 << ref;
     });
     for_each_bit(tried, [&](int ref) {
       Vector& vector = whole_[list][ref];
-      if (!within(vector.cost, effort_.reference_margin, least)) {
-        vector.cost = kNoCost;
-        return;
+      if ((unrefined >> ref & 1) != 0) {
+        if (!within(vector.cost, effort_.reference_margin, least)) {
+          vector.cost = kNoCost;
+          return;
+        }
+        search_subsamples(part, vector);
       }
-      search_subsamples(part, vector);
       const Vector loser = vector.cost < best[list].cost ? std::exchange(best[list], vector) : vector;
       if (list == 0 && loser.cost < runner_up.cost) runner_up = loser;
     });
@@ -243,12 +265,18 @@ Options PartitionSearch::search_quadrant(int quadrant) {
         return side->ref[list] == ref ? side->mv[list] : whole.mv;
       };
       vector.start = whole.mv;
-      search_whole_samples(
-          part, vector,
-          {vector.mv, from(neighbours[0]), from(neighbours[1]), hint(reference, quadrant % 2 * 2 - 1, 0),
-           hint(reference, 0, quadrant / 2 * 2 - 1)},
-          effort_.exhaustive != 0 ? effort_.star_radius : 0);
-      search_subsamples(part, vector);
+      if (effort_.whole_sample_search < 2) {
+        search_near(part, vector,
+                    {whole.mv, vector.mv, from(neighbours[0]), from(neighbours[1]),
+                     hint(reference, quadrant % 2 * 2 - 1, 0), hint(reference, 0, quadrant / 2 * 2 - 1)});
+      } else {
+        search_whole_samples(
+            part, vector,
+            {vector.mv, from(neighbours[0]), from(neighbours[1]), hint(reference, quadrant % 2 * 2 - 1, 0),
+             hint(reference, 0, quadrant / 2 * 2 - 1)},
+            effort_.exhaustive != 0 ? effort_.star_radius : 0);
+        search_subsamples(part, vector);
+      }
       if (vector.cost < best[list].cost) best[list] = vector;
     }
   }

@@ -76,6 +76,7 @@ class PartitionSearch {
   [[nodiscard]] auto subsample_search(const Part& part, const Vector& vector, const Pixel* source,
                                       const VectorPrice& price) const;
 
+  void settle(const Part& part, Vector& vector, Mv mv, int cost) const;
   void search_whole_samples(const Part& part, Vector& vector, Starts starts, int star_radius) const;
   void search_subsamples(const Part& part, Vector& vector) const;
   void search_near(const Part& part, Vector& vector, Starts starts) const;

@@ -7,7 +7,6 @@ namespace {
 
 struct Scan {
   uint8_t position[64];  // of the n-th level
-  uint8_t index[64];     // of the level at a position
 };
 
 // The zig-zag scan (8.5.6, 8.5.7) from its `first` coefficient on.
@@ -20,7 +19,6 @@ constexpr Scan zigzag(int size, int first) {
       const int v = diagonal - u;
       if (u >= size || v >= size || count++ < 0) continue;
       scan.position[count - 1] = static_cast<uint8_t>(size * u + v);
-      scan.index[size * u + v] = static_cast<uint8_t>(count - 1);
     }
   }
   return scan;
@@ -29,7 +27,23 @@ constexpr Scan zigzag(int size, int first) {
 constexpr Scan kScans[kCategories] = {zigzag(4, 0), zigzag(4, 1), zigzag(4, 0),
                                       zigzag(2, 0), zigzag(4, 1), zigzag(8, 0)};
 
+// Turns a mask of positions, a byte at a time, into one of levels with the last in the lowest bit.
+template <Category kCategory>
+constexpr auto kBackwardMasks = [] {
+  std::array<std::array<uint64_t, 256>, (kLevelCounts[kCategory] + 7) / 8> masks{};
+  for (int index = 0; index < kLevelCounts[kCategory]; ++index) {
+    const int position = kScans[kCategory].position[index];
+    for (unsigned byte = 0; byte < 256; ++byte)
+      masks[position / 8][byte] |= uint64_t{byte >> position % 8 & 1} << (63 - index);
+  }
+  return masks;
+}();
+
 constexpr bool is_dc(Category category) { return category == kLumaDc || category == kChromaDc; }
+
+MVRC_INLINE float masked(float value, uint64_t mask) {
+  return std::bit_cast<float>(std::bit_cast<uint32_t>(value) & static_cast<uint32_t>(mask));
+}
 
 }  // namespace
 
@@ -78,17 +92,19 @@ Change Quantiser::choose_levels(const StepTable& steps, const BlockWeights& weig
   const Scan& scan = kScans[kCategory];
   const Rates& rates = rates_[kCategory];
   uint64_t remaining = 0;
-  for (; candidates != 0; candidates &= candidates - 1)
-    remaining |= uint64_t{1} << scan.index[std::countr_zero(candidates)];
+  for (const auto& masks : kBackwardMasks<kCategory>) {
+    remaining |= masks[candidates & 255];
+    candidates >>= 8;
+  }
 
   float best = 1e30F;
-  float errors[64];
+  float error = 0;  // its part of `best`
   uint64_t kept = 0;
   int history = 0;
   do {
-    const int index = 63 - std::countl_zero(remaining);
+    const int index = 63 - std::countr_zero(remaining);
     const uint64_t bit = uint64_t{1} << index;
-    remaining ^= bit;
+    remaining &= remaining - 1;
     const int position = scan.position[index];
     const int coefficient = coefficients[position];
     // DC coefficients come at twice the scale of a block's own DC.
@@ -117,7 +133,7 @@ Change Quantiser::choose_levels(const StepTable& steps, const BlockWeights& weig
              lambda * rates.level(history, rounded) + error_change(rounded);
       history = kNextHistory[rounded > 1 ? 1 : 0][history];
       kept |= bit;
-      errors[index] = error_change(rounded);
+      error += error_change(rounded);
       levels[index] = static_cast<int16_t>(coefficient < 0 ? -rounded : rounded);
       continue;
     }
@@ -144,15 +160,13 @@ Change Quantiser::choose_levels(const StepTable& steps, const BlockWeights& weig
     history ^= static_cast<int>(takes) & (history ^ kNextHistory[level > 1 ? 1 : 0][history]);
     kept = (kept & ~restarts) | (bit & takes);
     best = std::min(best, with_level);
-    errors[index] = change;
+    error = masked(error, ~restarts) + masked(change, takes);
     levels[index] = static_cast<int16_t>(coefficient < 0 ? -level : level);
   } while (remaining != 0);
 
   best += lambda * flag_bits;
   if (best >= 0) return {};
   mask = kept;
-  float error = 0;
-  for (; weights.coarse > 0 && kept != 0; kept &= kept - 1) error += errors[std::countr_zero(kept)];
   return {weights.fine * best, weights.fine * error};
 }
 

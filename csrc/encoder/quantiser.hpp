@@ -20,7 +20,7 @@ struct BlockWeights {
 // What a block's levels change in J, as far as the coefficients tell.
 struct Change {
   float cost = 0;
-  float error = 0;  // its part of the cost; only worked out where there is a coarse weight
+  float error = 0;  // its part of the cost
 
   void operator+=(const Change& other) {
     cost += other.cost;

@@ -2,6 +2,18 @@
 
 namespace mvrc {
 
+const Macroblock* References::match_in_other_view(int mb_x, int mb_y, int mb_width, int mb_height) const {
+  for (const Reference& reference : std::span(lists[0], sizes[0])) {
+    if (!reference.inter_view || reference.hints == nullptr) continue;
+    const Mv mv = reference.hints[mb_y * mb_width + mb_x].mv;
+    // Only the rows within the vectors' range are sure to be coded.
+    const int down = std::min((mv.y + 32) >> 6, range.most.y / 16);
+    return reference.macroblocks + std::clamp(mb_y + down, 0, mb_height - 1) * mb_width +
+           std::clamp(mb_x + ((mv.x + 32) >> 6), 0, mb_width - 1);
+  }
+  return &kUnavailableMacroblock;
+}
+
 void References::predict(const Kernels& table, const Macroblock& mb, int mb_x, int mb_y,
                          Pixel* prediction) const {
   const BlockSize size = mb.partition;

@@ -1,6 +1,7 @@
 #include "encoder/residual_coder.hpp"
 
 #include <cstring>
+#include <numeric>
 
 namespace mvrc {
 namespace {
@@ -38,8 +39,9 @@ uint64_t dc_candidates(const StepTable& steps, const int16_t* dc) {
   return candidates;
 }
 
-void set_luma(Macroblock& mb, int pattern, uint32_t coded, bool transform8) {
-  mb.cbp = static_cast<uint8_t>((mb.cbp & ~15) | pattern);
+void set_luma(Macroblock& mb, uint32_t coded, bool transform8) {
+  mb.cbp &= ~15;
+  for (int q = 0; q < 4; ++q) mb.cbp |= (coded & blocks_of(q)) != 0 ? 1 << q : 0;
   mb.coded = (mb.coded & (kChromaAcBits | kChromaDcBits)) | coded;
   mb.transform8 = transform8;
 }
@@ -64,57 +66,56 @@ MVRC_INLINE Change ResidualCoder::code_flagged(const StepTable& steps, const Blo
   return change;
 }
 
-// Squared error is the same in the coefficients as in the pixels. The other terms show only in the pixels, so
-// there the quadrant is reconstructed, by `add_residual`. Returns the change in J.
-template <class Add>
-MVRC_INLINE float ResidualCoder::settle(int quadrant, const Pixel* prediction, const Area& predicted,
-                                        const Change& change, Add add_residual) const {
-  if (context_.error.plain()) return change.cost;
-  alignas(32) Pixel pixels[8 * kBlockStride];
-  copy_block<8>(pixels, kBlockStride, prediction, kBlockStride, 8);
-  add_residual(pixels);
-  return change.price() + context_.error.of_quadrant(quadrant, pixels).error - predicted.error;
+MVRC_INLINE std::array<float, 4> ResidualCoder::error_changes(const Candidate& candidate) const {
+  alignas(32) Pixel pixels[kChromaOffset];
+  std::memcpy(pixels, candidate.prediction, sizeof pixels);
+  reconstruct_luma(candidate, pixels);
+  const Quadrants coded = context_.error.of_luma(pixels);
+  std::array<float, 4> changes;
+  for (int q = 0; q < 4; ++q) changes[q] = coded.error[q] - candidate.quadrants.error[q];
+  return changes;
 }
 
-MVRC_INLINE float ResidualCoder::code_quadrant(int quadrant, const Pixel* prediction, const Area& area,
-                                               float flag_bits, const int16_t* coefficients,
-                                               uint64_t candidates, int16_t* levels, uint64_t& mask) const {
-  const Change change =
-      quantiser_.quantise<kLuma8>(*steps8_, context_.error.quadrant_weights(quadrant, area), context_.lambda,
-                                  flag_bits, coefficients, candidates, levels, mask);
-  if (mask == 0) return 0;
-  const float cost = settle(quadrant, prediction, area, change,
-                            [&](Pixel* pixels) { add_block<8>(pixels, kBlockStride, levels, mask); });
-  if (cost >= 0) mask = 0;
-  return std::min(cost, 0.0F);
+// Keeps the quadrants whose levels repay their bits.
+MVRC_INLINE float ResidualCoder::settle_luma(Candidate& candidate, const Change* changes, uint32_t coded,
+                                             bool transform8) const {
+  set_luma(candidate.mb, coded, transform8);
+  if (coded == 0) return 0;
+  float costs[4];
+  for (int q = 0; q < 4; ++q) costs[q] = changes[q].cost;
+  if (!context_.error.plain()) {
+    const auto errors = error_changes(candidate);
+    for (int q = 0; q < 4; ++q) costs[q] = changes[q].price() + errors[q];
+  }
+  float change = 0;
+  for (int q = 0; q < 4; ++q) {
+    const bool pays = (coded & blocks_of(q)) != 0 && costs[q] + context_.lambda * kPatternBits < 0;
+    change += pays ? costs[q] : 0;
+    coded &= pays ? ~0U : ~blocks_of(q);
+  }
+  set_luma(candidate.mb, coded, transform8 && coded != 0);
+  return change;
 }
 
 float ResidualCoder::code_luma8(Candidate& candidate) const {
   Residual& residual = candidate.residual;
-  float change = 0;
-  int pattern = 0;
-  uint32_t coded = 0;
-  for (int first = 0; first < 4; first += 2) {
-    alignas(32) int16_t coefficients[2][64];
-    uint64_t candidates[2];
-    const Stride at = quadrant_offset(first);
-    table_.forward8_row(coefficients[0], context_.source + at, candidate.prediction + at, steps8_->thresholds,
-                        candidates);
-    for (int q = first; q < first + 2; ++q) {
-      residual.luma_masks[q] = 0;
-      if (candidates[q % 2] == 0) continue;
-      const Pixel* prediction = candidate.prediction + quadrant_offset(q);
-      const float block =
-          code_quadrant(q, prediction, candidate.quadrants[q], kPatternBits, coefficients[q % 2],
-                        candidates[q % 2], residual.luma + Stride{64} * q, residual.luma_masks[q]);
-      if (residual.luma_masks[q] == 0) continue;
-      change += block - context_.lambda * kPatternBits;
-      pattern |= 1 << q;
-      coded |= blocks_of(q);
-    }
+  alignas(32) int16_t coefficients[4][64];
+  uint64_t candidates[4];
+  for (int q = 0; q < 4; q += 2) {
+    const Stride at = quadrant_offset(q);
+    table_.forward8_row(coefficients[q], context_.source + at, candidate.prediction + at, steps8_->thresholds,
+                        candidates + q);
   }
-  set_luma(candidate.mb, pattern, coded, pattern != 0);
-  return change;
+  Change changes[4];
+  uint32_t coded = 0;
+  for (int q = 0; q < 4; ++q) {
+    if (candidates[q] == 0) continue;
+    changes[q] = quantiser_.quantise<kLuma8>(
+        *steps8_, context_.error.quadrant_weights(q, candidate.quadrants[q]), context_.lambda, 0,
+        coefficients[q], candidates[q], residual.luma + Stride{64} * q, residual.luma_masks[q]);
+    coded |= residual.luma_masks[q] != 0 ? blocks_of(q) : 0;
+  }
+  return settle_luma(candidate, changes, coded, coded != 0);
 }
 
 float ResidualCoder::code_luma4(Candidate& candidate) const {
@@ -127,39 +128,22 @@ float ResidualCoder::code_luma4(Candidate& candidate) const {
                                           candidate.prediction + at, steps4_->thresholds);
   }
   const CodedBlockContexts contexts(context_.around, false);
-  float change = 0;
-  int pattern = 0;
+  Change changes[4];
   uint32_t coded = 0;
   for (int q = 0; q < 4; ++q) {
     if (((candidates[q & 2] | candidates[q | 1]) >> (q % 2 * 32) & 0xFFFFFFFF) == 0) continue;
-    const Area& area = candidate.quadrants[q];
-    Change blocks;
+    const Area area = candidate.quadrants[q];
     for (int i = 4 * q; i < 4 * q + 4; ++i) {
       const int block = kBlocksInCodingOrder[i];
-      blocks += code_flagged<kLuma4>(*steps4_, context_.error.block_weights(block, area),
-                                     contexts.luma(coded, block), coefficients[block],
-                                     candidates[block / 4] >> (block % 4 * 16) & 0xFFFF,
-                                     residual.luma + Stride{16} * block, residual.luma_masks[block]);
+      changes[q] += code_flagged<kLuma4>(*steps4_, context_.error.block_weights(block, area),
+                                         contexts.luma(coded, block), coefficients[block],
+                                         candidates[block / 4] >> (block % 4 * 16) & 0xFFFF,
+                                         residual.luma + Stride{16} * block, residual.luma_masks[block]);
       coded |= uint32_t{residual.luma_masks[block] != 0} << block;
     }
-    if ((coded & blocks_of(q)) == 0) continue;
-    const float quadrant =
-        settle(q, candidate.prediction + quadrant_offset(q), area, blocks, [&](Pixel* pixels) {
-          for (const int step : {0, 1, 4, 5}) {
-            const Stride block = first_block_of(q) + step;
-            add_block<4>(pixels + block_offset(step), kBlockStride, residual.luma + 16 * block,
-                         residual.luma_masks[block]);
-          }
-        });
-    if (quadrant + context_.lambda * kPatternBits < 0) {
-      change += quadrant;
-      pattern |= 1 << q;
-    } else {
-      coded &= ~blocks_of(q);
-    }
+    if (changes[q].cost >= 0) coded &= ~blocks_of(q);
   }
-  set_luma(candidate.mb, pattern, coded, false);
-  return change;
+  return settle_luma(candidate, changes, coded, false);
 }
 
 float ResidualCoder::code_luma16(Candidate& candidate) const {
@@ -187,7 +171,6 @@ float ResidualCoder::code_luma16(Candidate& candidate) const {
     ac_change = {};
     coded = 0;
   }
-  const int pattern = coded != 0 ? 15 : 0;
 
   hadamard4x4(sums);
   int16_t dc[16];
@@ -195,16 +178,12 @@ float ResidualCoder::code_luma16(Candidate& candidate) const {
   Change change =
       code_flagged<kLumaDc>(*steps4_, context_.error.luma_dc_weights(), contexts.dc(kLumaDcBit), dc,
                             dc_candidates<16>(*steps4_, dc), residual.luma_dc, residual.luma_dc_mask);
-  set_luma(candidate.mb, pattern, coded | uint32_t{residual.luma_dc_mask != 0} << kLumaDcBit, false);
+  set_luma(candidate.mb, coded | uint32_t{residual.luma_dc_mask != 0} << kLumaDcBit, false);
+  if (coded != 0) candidate.mb.cbp |= 15;
   change += ac_change;
   if (context_.error.plain() || candidate.mb.coded == 0) return change.cost;
-  alignas(32) Pixel pixels[kChromaOffset];
-  std::memcpy(pixels, candidate.prediction, sizeof pixels);
-  reconstruct_luma4(candidate, pixels);
-  float cost = change.price();
-  for (int q = 0; q < 4; ++q)
-    cost += context_.error.of_quadrant(q, pixels + quadrant_offset(q)).error - candidate.quadrants[q].error;
-  return cost;
+  const auto errors = error_changes(candidate);
+  return std::accumulate(errors.begin(), errors.end(), change.price());
 }
 
 float ResidualCoder::code_chroma(Candidate& candidate) const {
@@ -264,23 +243,30 @@ float ResidualCoder::code_intra_block(int block, uint32_t coded, const Pixel* pr
                                       uint64_t& mask) const {
   alignas(32) int16_t coefficients[kSize * kSize];
   const Pixel* source = context_.source + block_offset(block);
+  const auto area_of = [&](const Pixel* pixels) {
+    return kSize == 8 ? context_.error.of_quadrant(quadrant_of(block), pixels)
+                      : context_.error.of_block(block, pixels);
+  };
+  const Area area = area_of(prediction);
+  Change change;
   if constexpr (kSize == 8) {
     const uint64_t candidates = table_.forward8(coefficients, source, prediction, steps8_->thresholds);
-    const int quadrant = quadrant_of(block);
-    const Area area = context_.error.of_quadrant(quadrant, prediction);
-    return area.error + code_quadrant(quadrant, prediction, area, 0, coefficients, candidates, levels, mask);
+    change = quantiser_.quantise<kLuma8>(*steps8_, context_.error.quadrant_weights(quadrant_of(block), area),
+                                         context_.lambda, 0, coefficients, candidates, levels, mask);
   } else {
     const uint64_t candidates = table_.forward4(coefficients, source, prediction, steps4_->thresholds);
     const int increment = CodedBlockContexts(context_.around, true).luma(coded, block);
-    const Area area = context_.error.of_block(block, prediction);
-    const Change change = code_flagged<kLuma4>(*steps4_, context_.error.block_weights(block, area), increment,
-                                               coefficients, candidates, levels, mask);
-    if (context_.error.plain() || mask == 0) return area.error + change.cost;
-    alignas(32) Pixel pixels[8 * kBlockStride];
-    copy_block<8>(pixels, kBlockStride, prediction, kBlockStride, 8);
-    add_block<4>(pixels, kBlockStride, levels, mask);
-    return change.price() + context_.error.of_block(block, pixels).error;
+    change = code_flagged<kLuma4>(*steps4_, context_.error.block_weights(block, area), increment,
+                                  coefficients, candidates, levels, mask);
   }
+  if (context_.error.plain() || mask == 0) return area.error + change.cost;
+  alignas(32) Pixel pixels[8 * kBlockStride];
+  copy_block<8>(pixels, kBlockStride, prediction, kBlockStride, 8);
+  add_block<kSize>(pixels, kBlockStride, levels, mask);
+  const float cost = change.price() + area_of(pixels).error;
+  if (kSize == 4 || cost < area.error) return cost;
+  mask = 0;
+  return area.error;
 }
 
 template <int kSize>
@@ -297,17 +283,25 @@ template void ResidualCoder::add_block<4>(Pixel*, Stride, const int16_t*, uint64
 template void ResidualCoder::add_block<8>(Pixel*, Stride, const int16_t*, uint64_t) const;
 
 void ResidualCoder::reconstruct(const Candidate& candidate, Pixel* pixels) const {
-  const Macroblock& mb = candidate.mb;
   std::memcpy(pixels, candidate.prediction, kMacroblockPixels);
-  if (mb.transform8) {
-    for_each_bit(mb.cbp & 15, [&](int q) {
-      add_block<8>(pixels + quadrant_offset(q), kBlockStride, candidate.residual.luma + Stride{64} * q,
-                   candidate.residual.luma_masks[q]);
-    });
-  } else {
-    reconstruct_luma4(candidate, pixels);
+  reconstruct_luma(candidate, pixels);
+  if (candidate.mb.cbp >= 16) reconstruct_chroma(candidate, pixels + kChromaOffset);
+}
+
+void ResidualCoder::reconstruct_luma(const Candidate& candidate, Pixel* pixels) const {
+  candidate.mb.transform8 ? reconstruct_luma8(candidate, pixels) : reconstruct_luma4(candidate, pixels);
+}
+
+void ResidualCoder::reconstruct_luma8(const Candidate& candidate, Pixel* pixels) const {
+  const Residual& residual = candidate.residual;
+  alignas(32) int16_t coefficients[4][64] = {};
+  for_each_bit(candidate.mb.cbp & 15, [&](int q) {
+    dequantise<kLuma8>(*steps8_, residual.luma + Stride{64} * q, residual.luma_masks[q], coefficients[q]);
+  });
+  for (int q = 0; q < 4; q += 2) {
+    if ((candidate.mb.cbp >> q & 3) != 0)
+      table_.inverse8_row(pixels + quadrant_offset(q), kBlockStride, coefficients[q]);
   }
-  if (mb.cbp >= 16) reconstruct_chroma(candidate, pixels + kChromaOffset);
 }
 
 void ResidualCoder::reconstruct_luma4(const Candidate& candidate, Pixel* pixels) const {

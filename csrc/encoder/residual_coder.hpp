@@ -38,12 +38,12 @@ class ResidualCoder {
   Change code_flagged(const StepTable& steps, const BlockWeights& weights, int increment,
                       const int16_t* coefficients, uint64_t candidates, int16_t* levels,
                       uint64_t& mask) const;
-  template <class Add>
-  float settle(int quadrant, const Pixel* prediction, const Area& predicted, const Change& change,
-               Add add_residual) const;
-  float code_quadrant(int quadrant, const Pixel* prediction, const Area& area, float flag_bits,
-                      const int16_t* coefficients, uint64_t candidates, int16_t* levels,
-                      uint64_t& mask) const;
+  float settle_luma(Candidate& candidate, const Change* changes, uint32_t coded, bool transform8) const;
+  // How the error of each quadrant changes with the luma residual. Squared error is the same in the
+  // coefficients as in the pixels; the other terms show only in the pixels.
+  [[nodiscard]] std::array<float, 4> error_changes(const Candidate& candidate) const;
+  void reconstruct_luma(const Candidate& candidate, Pixel* pixels) const;
+  void reconstruct_luma8(const Candidate& candidate, Pixel* pixels) const;
   void reconstruct_luma4(const Candidate& candidate, Pixel* pixels) const;
   void reconstruct_chroma(const Candidate& candidate, Pixel* pixels) const;
 

@@ -74,6 +74,8 @@ void add_block_calls(Calls& calls, int size) {
   MVRC_CALL("sad_x4" + shape, const Pixel* refs[] = {a.at(0), a.at(1), a.at(2), a.at(3)};
             k.sad_x4[size](a.blocks[0], refs, kStride, a.results));
   MVRC_CALL("satd" + shape, a.results[0] = k.satd[size](a.blocks[0], a.at(0), a.at(1), kStride));
+  MVRC_CALL("sad_of_average" + shape,
+            a.results[0] = k.sad_of_average[size](a.blocks[0], a.at(0), a.at(1), kStride));
   MVRC_CALL("average" + shape, k.average[size](a.blocks[0], a.at(0), a.at(1), kStride));
   MVRC_CALL("weigh" + shape, k.weigh[size](a.blocks[0], a.blocks[1], a.blocks[2], 8 + 8 * a.dx, 8 + 8 * a.dy,
                                            a.strength.alpha - 128));
@@ -151,6 +153,8 @@ Calls all_calls() {
   MVRC_CALL("ssd", a.results[0] = k.ssd(a.blocks[0], kBlockStride, a.at(0), kStride, 24));
   MVRC_CALL("quarter_sums", QuarterSums sums; k.quarter_sums(a.blocks[0], a.blocks[1], sums);
             std::memcpy(a.results, &sums, sizeof sums));
+  MVRC_CALL("quadrant_sums", QuadrantSums sums; k.quadrant_sums(a.blocks[0], a.blocks[1], sums);
+            std::memcpy(a.words, &sums, sizeof sums));
   MVRC_CALL("moments", k.moments(a.at(0), kStride, 64, a.results, a.results + 16));
   MVRC_CALL("bilinear", k.bilinear(a.blocks[0], a.at(0), kStride, a.dx, a.dy));
   MVRC_CALL("half_sample", int16_t scratch[96];
@@ -167,6 +171,7 @@ Calls all_calls() {
   MVRC_CALL("inverse4", k.inverse4(a.at(0), kStride, a.words));
   MVRC_CALL("inverse4_row", k.inverse4_row(a.at(0), kStride, a.words));
   MVRC_CALL("inverse8", k.inverse8(a.at(0), kStride, a.words));
+  MVRC_CALL("inverse8_row", k.inverse8_row(a.at(0), kStride, a.words));
   calls.emplace_back("intra4", call_intra<4>);
   calls.emplace_back("intra8", call_intra<8>);
   MVRC_CALL("gradient", k.gradient(a.blocks[0], a.words, a.words + 16, 16));

@@ -42,6 +42,16 @@ int satd(const Pixel* block, const Pixel* a, const Pixel* b, Stride stride) {
   return total;
 }
 
+template <int kWidth, int kHeight>
+int sad_of_average(const Pixel* block, const Pixel* a, const Pixel* b, Stride stride) {
+  int total = 0;
+  for (Stride y = 0; y < kHeight; ++y) {
+    for (Stride x = 0; x < kWidth; ++x)
+      total += std::abs(block[y * kBlockStride + x] - ((a[y * stride + x] + b[y * stride + x] + 1) >> 1));
+  }
+  return total;
+}
+
 void satd_quadrants(const Pixel* block, const Pixel* a, const Pixel* b, Stride stride, int* costs) {
   for (Stride i = 0; i < 4; ++i) {
     const Stride at = i / 2 * 8 * stride + i % 2 * 8;
@@ -79,6 +89,21 @@ void quarter_sums(const Pixel* source, const Pixel* block, QuarterSums& sums) {
   }
 }
 
+void quadrant_sums(const Pixel* source, const Pixel* block, QuadrantSums& sums) {
+  sums = {};
+  for (Stride q = 0; q < 4; ++q) {
+    const Stride at = q / 2 * 8 * kBlockStride + q % 2 * 8;
+    QuarterSums quarters;
+    quarter_sums(source + at, block + at, quarters);
+    for (int i = 0; i < 4; ++i) {
+      sums.squared_errors[i][q] = quarters.squared_errors[i];
+      sums.errors[i][q] = quarters.errors[i];
+      sums.squared_pixels[q] += quarters.squared_pixels[i];
+      sums.squared_pair_errors[q] += quarters.squared_pair_errors[i];
+    }
+  }
+}
+
 void moments(const Pixel* pixels, Stride stride, int width, int* sums, int* squares) {
   for (Stride block = 0; block < width / 4; ++block) {
     sums[block] = squares[block] = 0;
@@ -110,10 +135,12 @@ void install_compare(Kernels& table) {
   MVRC_FOR_EACH_SIZE(table.sad, sad);
   MVRC_FOR_EACH_SIZE(table.sad_x4, sad_x4);
   MVRC_FOR_EACH_SIZE(table.satd, satd);
+  MVRC_FOR_EACH_SIZE(table.sad_of_average, sad_of_average);
   table.sad_run = sad_run;
   table.satd_quadrants = satd_quadrants;
   table.ssd = ssd;
   table.quarter_sums = quarter_sums;
+  table.quadrant_sums = quadrant_sums;
   table.moments = moments;
 }
 

@@ -40,6 +40,17 @@ void sad_x4(const Pixel* block, const Pixel* const* refs, Stride stride, int* co
   store128(costs, fold32(zip_low64(first, second)));
 }
 
+template <int kWidth, int kHeight>
+int sad_of_average(const Pixel* block, const Pixel* a, const Pixel* b, Stride stride) {
+  V256 total = zero256();
+  for (int y = 0; y < kHeight; y += 32 / kWidth) {
+    const V256 average =
+        average8(load_rows<kWidth>(a + y * stride, stride), load_rows<kWidth>(b + y * stride, stride));
+    total = add32(total, sad8(load_block_rows<kWidth>(block + y * kBlockStride), average));
+  }
+  return sum32(fold32(total));
+}
+
 [[maybe_unused]] void sad_run(const Pixel* block, const Pixel* ref, Stride stride, uint16_t* costs) {
   V128 total = simde_mm_setzero_si128();
   for (int y = 0; y < 8; ++y) {
@@ -124,13 +135,53 @@ void quarter_sums(const Pixel* source, const Pixel* block, QuarterSums& sums) {
   }
   const V256 upper = multiply_words(add16(errors[0], errors[1]), splat16(1));
   const V256 lower = multiply_words(add16(errors[2], errors[3]), splat16(1));
-  const V256 pairs = zip_low16(pack_signed(upper, upper), pack_signed(lower, lower));
+  const V256 pairs = zip_low16(pack_signed32(upper, upper), pack_signed32(lower, lower));
   const V256 squares = add_pairs32(squared_errors, squared_pixels);
   const V256 of_pairs = add_pairs32(multiply_words(pairs, pairs), add32(upper, lower));
   store128(sums.squared_errors, zip_low64(low(squares), high(squares)));
   store128(sums.squared_pixels, zip_high64(low(squares), high(squares)));
   store128(sums.squared_pair_errors, zip_low64(low(of_pairs), high(of_pairs)));
   store128(sums.errors, zip_high64(low(of_pairs), high(of_pairs)));
+}
+
+// From sums over pairs of columns in an upper and a lower strip: each quadrant's left and right quarter.
+MVRC_INLINE void store_quarters(int (*quarters)[4], V256 upper, V256 lower) {
+  const V256 blocks = add_pairs32(upper, lower);
+  const V128 above = zip_low32(low(blocks), high(blocks));
+  const V128 below = zip_high32(low(blocks), high(blocks));
+  store128(quarters[0], zip_low64(above, below));
+  store128(quarters[1], zip_high64(above, below));
+}
+
+void quadrant_sums(const Pixel* source, const Pixel* block, QuadrantSums& sums) {
+  V256 squared_errors[4];
+  V256 errors[4];
+  V256 squared_pixels[2] = {zero256(), zero256()};
+  V256 squared_pairs[2] = {zero256(), zero256()};
+  for (Stride strip = 0; strip < 4; ++strip) {
+    V256 rows[4];
+    squared_errors[strip] = zero256();
+    for (Stride y = 0; y < 4; ++y) {
+      const Stride at = (4 * strip + y) * kBlockStride;
+      const V256 pixels = widen(load128(block + at));
+      rows[y] = sub16(widen(load128(source + at)), pixels);
+      squared_errors[strip] = add32(squared_errors[strip], multiply_words(rows[y], rows[y]));
+      squared_pixels[strip / 2] = add32(squared_pixels[strip / 2], multiply_words(pixels, pixels));
+    }
+    const V256 upper = multiply_words(add16(rows[0], rows[1]), splat16(1));
+    const V256 lower = multiply_words(add16(rows[2], rows[3]), splat16(1));
+    const V256 pairs = pack_signed32(upper, lower);
+    squared_pairs[strip / 2] = add32(squared_pairs[strip / 2], multiply_words(pairs, pairs));
+    errors[strip] = add32(upper, lower);
+  }
+  for (Stride strip = 0; strip < 2; ++strip) {
+    store_quarters(sums.squared_errors + 2 * strip, squared_errors[strip], squared_errors[strip + 2]);
+    store_quarters(sums.errors + 2 * strip, errors[strip], errors[strip + 2]);
+  }
+  const V256 totals = add_pairs32(add_pairs32(squared_pixels[0], squared_pixels[1]),
+                                  add_pairs32(squared_pairs[0], squared_pairs[1]));
+  store128(sums.squared_pixels, zip_low32(low(totals), high(totals)));
+  store128(sums.squared_pair_errors, zip_high32(low(totals), high(totals)));
 }
 
 void moments(const Pixel* pixels, Stride stride, int width, int* sums, int* squares) {
@@ -154,12 +205,14 @@ void install_compare(Kernels& table) {
   MVRC_FOR_EACH_SIZE(table.sad, sad);
   MVRC_FOR_EACH_SIZE(table.sad_x4, sad_x4);
   MVRC_FOR_EACH_SIZE(table.satd, satd);
+  MVRC_FOR_EACH_SIZE(table.sad_of_average, sad_of_average);
 #ifdef MVRC_X86  // NEON has nothing like mpsadbw
   table.sad_run = sad_run;
 #endif
   table.satd_quadrants = satd_quadrants;
   table.ssd = ssd;
   table.quarter_sums = quarter_sums;
+  table.quadrant_sums = quadrant_sums;
   table.moments = moments;
 }
 

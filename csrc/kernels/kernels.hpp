@@ -64,6 +64,14 @@ struct QuarterSums {
   int errors[4];
 };
 
+// The same of a macroblock's luma: the first two by quarter and quadrant, the others by quadrant.
+struct QuadrantSums {
+  int squared_errors[4][4];
+  int errors[4][4];
+  int squared_pixels[4];
+  int squared_pair_errors[4];
+};
+
 struct Kernels {
   int (*sad[kBlockSizes])(const Pixel* block, const Pixel* ref, Stride stride);
   void (*sad_x4[kBlockSizes])(const Pixel* block, const Pixel* const* refs, Stride stride, int* costs);
@@ -72,10 +80,12 @@ struct Kernels {
   // Half the sum of the 4×4 Hadamard coefficients of block − (a + b + 1)/2. A quarter-sample prediction is
   // such an average of two half-sample planes (8.4.2.2.1), so it is never stored to be measured.
   int (*satd[kBlockSizes])(const Pixel* block, const Pixel* a, const Pixel* b, Stride stride);
+  int (*sad_of_average[kBlockSizes])(const Pixel* block, const Pixel* a, const Pixel* b, Stride stride);
   void (*satd_quadrants)(const Pixel* block, const Pixel* a, const Pixel* b, Stride stride, int* costs);
   // 16 pixels wide, an even number of rows.
   int (*ssd)(const Pixel* a, Stride a_stride, const Pixel* b, Stride b_stride, int rows);
   void (*quarter_sums)(const Pixel* source, const Pixel* block, QuarterSums& sums);
+  void (*quadrant_sums)(const Pixel* source, const Pixel* block, QuadrantSums& sums);
   // The sum and the sum of squares of each 4×4 block of a strip. Width is a multiple of 16.
   void (*moments)(const Pixel* pixels, Stride stride, int width, int* sums, int* squares);
 
@@ -113,6 +123,7 @@ struct Kernels {
   void (*inverse4)(Pixel* pixels, Stride stride, const int16_t* coefficients);
   void (*inverse4_row)(Pixel* pixels, Stride stride, const int16_t* coefficients);
   void (*inverse8)(Pixel* pixels, Stride stride, const int16_t* coefficients);
+  void (*inverse8_row)(Pixel* pixels, Stride stride, const int16_t* coefficients);
 
   void (*intra4)(IntraPredictions& out, const IntraEdge& edge, const Pixel* source);
   void (*intra8)(IntraPredictions& out, const IntraEdge& edge, const Pixel* source);

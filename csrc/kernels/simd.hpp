@@ -126,6 +126,7 @@ MVRC_BINARY(multiply_bytes, maddubs_epi16)  // and add neighbours
 MVRC_BINARY(multiply_words, madd_epi16)
 MVRC_BINARY(pack_unsigned, packus_epi16)
 MVRC_BINARY(pack_signed, packs_epi16)
+MVRC_BINARY(pack_signed32, packs_epi32)
 MVRC_BINARY(zip_low8, unpacklo_epi8)
 MVRC_BINARY(zip_high8, unpackhi_epi8)
 MVRC_BINARY(zip_low16, unpacklo_epi16)

@@ -55,6 +55,7 @@ void inverse(Pixel* pixels, Stride stride, const int16_t* coefficients) {
 }
 
 constexpr auto forward8 = forward<8, forward_butterfly8<int16_t>>;
+constexpr auto inverse8 = inverse<8, inverse_butterfly8<int16_t>>;
 constexpr auto inverse4 = inverse<4, inverse_butterfly4<int16_t>>;
 
 uint32_t forward4(int16_t* out, const Pixel* source, const Pixel* prediction, const int16_t* thresholds) {
@@ -79,6 +80,10 @@ void inverse4_row(Pixel* pixels, Stride stride, const int16_t* coefficients) {
   for (Stride i = 0; i < 4; ++i) inverse4(pixels + 4 * i, stride, coefficients + 16 * i);
 }
 
+void inverse8_row(Pixel* pixels, Stride stride, const int16_t* coefficients) {
+  for (Stride i = 0; i < 2; ++i) inverse8(pixels + 8 * i, stride, coefficients + 64 * i);
+}
+
 }  // namespace
 
 void install_transform(Kernels& table) {
@@ -88,7 +93,8 @@ void install_transform(Kernels& table) {
   table.forward8_row = forward8_row;
   table.inverse4 = inverse4;
   table.inverse4_row = inverse4_row;
-  table.inverse8 = inverse<8, inverse_butterfly8<int16_t>>;
+  table.inverse8 = inverse8;
+  table.inverse8_row = inverse8_row;
 }
 
 }  // namespace mvrc::scalar

@@ -41,6 +41,13 @@ MVRC_INLINE void inverse_2d4(V* r) {
   inverse_butterfly4(r);
 }
 
+template <class V>
+MVRC_INLINE void inverse_2d8(V* r) {
+  inverse_butterfly8(r);
+  transpose8(r);
+  inverse_butterfly8(r);
+}
+
 // A byte for each of 16 coefficients: set where it exceeds its threshold.
 MVRC_INLINE V128 exceeding(V128 a, V128 b, const int16_t* thresholds) {
   return pack_signed(greater16(abs16(a), load128(thresholds)), greater16(abs16(b), load128(thresholds + 8)));
@@ -57,6 +64,10 @@ MVRC_INLINE V256 residual_row(const Pixel* source, const Pixel* prediction, int 
 MVRC_INLINE V128 add_residual(V128 pixels, V128 residual) {
   const V128 sum = add16(widen_low(pixels), mul16_rounded(residual, simde_mm_set1_epi16(512)));
   return pack_unsigned(sum, sum);
+}
+
+MVRC_INLINE void add_residual_row(Pixel* pixels, V256 residual) {
+  store128(pixels, narrow(add16(widen(load128(pixels)), round_shift16<6>(residual))));
 }
 
 uint32_t forward4(int16_t* out, const Pixel* source, const Pixel* prediction, const int16_t* thresholds) {
@@ -139,18 +150,22 @@ void inverse4_row(Pixel* pixels, Stride stride, const int16_t* coefficients) {
     r[u + 1] = zip_high64(even, odd);
   }
   inverse_2d4(r);
-  for (int y = 0; y < 4; ++y) {
-    store128(pixels + y * stride, narrow(add16(widen(load128(pixels + y * stride)), round_shift16<6>(r[y]))));
-  }
+  for (int y = 0; y < 4; ++y) add_residual_row(pixels + y * stride, r[y]);
 }
 
 void inverse8(Pixel* pixels, Stride stride, const int16_t* coefficients) {
   V128 r[8];
   for (Stride u = 0; u < 8; ++u) r[u] = load128(coefficients + 8 * u);
-  inverse_butterfly8(r);
-  transpose8(r);
-  inverse_butterfly8(r);
+  inverse_2d8(r);
   for (int y = 0; y < 8; ++y) store64(pixels + y * stride, add_residual(load64(pixels + y * stride), r[y]));
+}
+
+void inverse8_row(Pixel* pixels, Stride stride, const int16_t* coefficients) {
+  V256 r[8];
+  for (Stride u = 0; u < 8; ++u)
+    r[u] = join(load128(coefficients + 8 * u), load128(coefficients + 8 * u + 64));
+  inverse_2d8(r);
+  for (int y = 0; y < 8; ++y) add_residual_row(pixels + y * stride, r[y]);
 }
 
 }  // namespace
@@ -163,6 +178,7 @@ void install_transform(Kernels& table) {
   table.inverse4 = inverse4;
   table.inverse4_row = inverse4_row;
   table.inverse8 = inverse8;
+  table.inverse8_row = inverse8_row;
 }
 
 }  // namespace mvrc::MVRC_LEVEL

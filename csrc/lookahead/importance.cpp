@@ -1,5 +1,7 @@
 #include "lookahead/importance.hpp"
 
+#include <cmath>
+
 #include "kernels/portable_math.hpp"
 
 namespace mvrc {
@@ -63,7 +65,9 @@ struct Run {
       const float doublings = portable_log2(cost[i] + kNegligibleCost) - offset[i] * (1.0F / 6);
       const float steps = portable_exp2(doublings) * to_steps;
       const float whole = intra_cost[i] + 1;
-      passed[i] = importance * (whole - intra_share * cost[i]) / (whole * (1 + steps * steps));
+      const float inherits = whole - intra_share * cost[i];
+      passed[i] =
+          importance * (inherits + std::abs(inherits)) / (2 * whole * (1 + steps * steps));  // never below 0
       log_cost[i] = round_positive(6 * doublings + kLogOfUnitCost);
     }
   }

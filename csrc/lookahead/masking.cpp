@@ -4,7 +4,6 @@
 #include <numeric>
 
 #include "kernels/portable_math.hpp"
-#include "syntax/macroblock.hpp"
 
 namespace mvrc {
 namespace {
@@ -64,16 +63,19 @@ ErrorWeights MaskingTask::weights(int index) const {
   const float seen = visibility(texture, tuning());
   const float scale = tuning().luma_weight / seen;
   ErrorWeights weights{};
-  for (int block = 0; block < 16; ++block) {
-    weights.fine[quadrant_of(block)][quarter_of(block)] =
-        scale * fine_visibility(inverse_variance(texture.flatness[block], tuning().flat_variance), tuning());
+  for (int i = 0; i < 16; ++i) {
+    weights.fine[i / 4][i % 4] =
+        scale * fine_visibility(inverse_variance(texture.flatness[i], tuning().flat_variance), tuning());
   }
   for (int q = 0; q < 4; ++q) {
     weights.coarse[q] = scale * coarse_visibility(texture.coarse_variance[q], tuning());
   }
-  // Detail in luma hides errors of colour only in part.
-  weights.chroma = tuning().chroma_weight *
-                   portable_exp2(-tuning().chroma_unmasking * portable_log2(std::min(seen, 1.0F)));
+  // Detail in luma hides errors of colour only in part. Where it is flat or dark, they show as blotches.
+  const float flatness = portable_log2(seen);
+  const float darkness = std::max(0.0F, 1 - texture.mean / tuning().dark_level);
+  weights.chroma =
+      tuning().chroma_weight * (1 + tuning().dark_chroma_weight * darkness) *
+      portable_exp2(flatness * (flatness < 0 ? -tuning().chroma_unmasking : tuning().flat_chroma_growth));
   return weights;
 }
 

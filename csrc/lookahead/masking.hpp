@@ -10,7 +10,7 @@ namespace mvrc {
 
 // Of squared errors in a macroblock, against the visibility that its QP offset stands for.
 struct ErrorWeights {
-  float fine[4][4];  // of pixels, by quadrant and quarter
+  float fine[4][4];  // of pixels, by quarter and quadrant
   float coarse[4];   // of the means of small areas, by quadrant
   float chroma;
 };
@@ -24,6 +24,7 @@ class MaskingTask : public Task {
   [[nodiscard]] std::span<const float> offsets() const { return offsets_; }
   [[nodiscard]] double mean() const;
   [[nodiscard]] ErrorWeights weights(int index) const;
+  void prefetch_weights(int index) const { prefetch_object(&picture_->texture().macroblocks[index]); }
 
  private:
   void run_step(int step) override;

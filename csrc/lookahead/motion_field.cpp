@@ -6,18 +6,21 @@
 namespace mvrc {
 namespace {
 
-constexpr int kLambda16 = 40;  // keeps the field smooth where the picture says little
+constexpr int kLambda16 = 40;    // keeps the field smooth where the picture says little
+constexpr int kParentReach = 8;  // in eighths of a pixel
+constexpr int kNeighbourReach = 3;
 
 // Searches the blocks of one level.
 class LevelSearch {
  public:
   LevelSearch(const Kernels& table, const Level& picture, const Level& reference, Weight weight,
-              int good_enough)
+              int good_enough, float settled_margin)
       : table_(table),
         picture_(picture),
         reference_(reference.plane),
         undo_(weight.inverse()),
         good_enough_(good_enough),
+        settled_margin_(settled_margin),
         matches_(static_cast<size_t>(picture.columns) * picture.rows) {}
 
   std::vector<Match> exhaustive(Offset reach) && {
@@ -53,7 +56,7 @@ class LevelSearch {
       const VectorPrice price(left, kLambda16);
       match =
           window_.contains({left.x >> 3, left.y >> 3}) ? measure(left, price) : Match{left, UINT16_MAX, 0};
-      if (match.cost <= good_enough_) return;
+      if (match.cost <= good_enough_ || is_settled(match, parent(0, 0))) return;
       const Mv top = row_ > 0 ? (&match)[-picture_.columns].mv : left;
       const Mv found = search_from(
           {left, top, parent(0, 0), parent(column_ % 2 * 2 - 1, 0), parent(0, row_ % 2 * 2 - 1), Mv{}},
@@ -81,6 +84,19 @@ class LevelSearch {
         search(*match++);
       }
     }
+  }
+
+  // Grain makes every match poor. A vector stands if the level above and the block above agree with it, and
+  // it matches about as well as theirs do.
+  [[nodiscard]] bool is_settled(const Match& match, Mv parent) const {
+    if (row_ == 0 || column_ == 0) return false;
+    const Match& top = (&match)[-picture_.columns];
+    const auto near = [&](Mv other, int reach) {
+      return std::abs(other.x - match.mv.x) <= reach && std::abs(other.y - match.mv.y) <= reach;
+    };
+    return near(parent, kParentReach) && near(top.mv, kNeighbourReach) &&
+           static_cast<float>(match.cost) <=
+               settled_margin_ * static_cast<float>(top.cost + (&match)[-1].cost) / 2;
   }
 
   [[nodiscard]] const Pixel* origin() const { return reference_.at(8 * column_, 8 * row_); }
@@ -115,6 +131,7 @@ class LevelSearch {
   const Plane& reference_;
   Weight undo_;
   int good_enough_;
+  float settled_margin_;
   std::vector<Match> matches_;
   int column_ = 0;
   int row_ = 0;
@@ -147,7 +164,7 @@ void MotionField::run_step(int /*step*/) {
   if (level_ == 1) return search_coarse();
   weight_ = coarse_->weight_;
   matches_ = LevelSearch(*picture_->space().table, picture_->levels()[0], reference_->levels()[0], weight_,
-                         picture_->space().tuning.good_match)
+                         picture_->space().tuning.good_match, picture_->space().tuning.settled_match)
                  .refine(picture_->levels()[1], coarse_->matches_);
 }
 
@@ -156,7 +173,7 @@ void MotionField::search_coarse() {
   const Tuning& tuning = picture_->space().tuning;
   const std::vector<Level>& levels = picture_->levels();
   const auto search = [&](size_t level) {
-    return LevelSearch(table, levels[level], reference_->levels()[level], weight_, tuning.good_match / 2);
+    return LevelSearch(table, levels[level], reference_->levels()[level], weight_, tuning.good_match / 2, 0);
   };
   if (tuning.weighted != 0) weight_ = guess_weight(*picture_, *reference_);
   matches_ = search(levels.size() - 1).exhaustive(reach_);

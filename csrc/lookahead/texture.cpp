@@ -114,7 +114,8 @@ PictureTexture measure_texture(const Kernels& table, const Plane& luma, float fl
       Texture& own = texture.macroblocks[row / 4 * columns + column];
       for (size_t i = 0, x = 4 * column; i < 4; ++i, ++x) {
         const float flatness = (above[x] + above[x + 1] + below[x] + below[x + 1]) / 4;
-        own.flatness[row % 4 * 4 + i] = static_cast<uint8_t>(flatness * (255 * flat_variance));
+        own.flatness[row % 2 * 8 + i % 2 * 4 + row % 4 / 2 * 2 + i / 2] =
+            static_cast<uint8_t>(flatness * (255 * flat_variance));
         own.variance += flatness;
         own.mean += static_cast<float>(upper.sums[x + 1]) / 256;
       }

@@ -12,12 +12,12 @@ namespace mvrc {
 struct Texture {
   float mean;
   float variance;            // of the pixels in 8×8 windows
-  uint8_t flatness[16];      // 255·flat variance/variance, of each 4×4 block
+  uint8_t flatness[16];      // 255·flat variance/variance, of each 4×4 block, by quarter and quadrant
   float coarse_variance[4];  // of the means of 4×4 blocks, in the 24×24 pixels around each quadrant
 };
 
 constexpr float inverse_variance(int flatness, float flat_variance) {
-  return (static_cast<float>(flatness) + 0.5F) / (255 * flat_variance);
+  return (static_cast<float>(flatness) + 0.5F) * (1 / (255 * flat_variance));
 }
 
 struct PictureTexture {

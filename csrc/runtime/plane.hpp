@@ -75,4 +75,11 @@ MVRC_INLINE void prefetch([[maybe_unused]] const void* address) {
 #endif
 }
 
+// One of up to two cache lines' size, in an array that is read in order.
+template <class Object>
+MVRC_INLINE void prefetch_object(const Object* object) {
+  prefetch(object);
+  prefetch(reinterpret_cast<const char*>(object) + sizeof(Object) / 2);
+}
+
 }  // namespace mvrc

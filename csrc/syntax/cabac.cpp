@@ -35,7 +35,7 @@ ContextStates initial_states(bool intra_slice, int slice_qp) {
   for (int i = 0; i < kContexts; ++i) {
     const int8_t* init = intra_slice ? kIntraContextInit[i] : kInterContextInit[i];
     const int state = std::clamp(((init[0] * slice_qp) >> 4) + init[1], 1, 126);
-    states[i] = static_cast<uint8_t>(state <= 63 ? 2 * (63 - state) : 2 * (state - 64) + 1);
+    states[i] = static_cast<uint16_t>(state <= 63 ? 2 * (63 - state) : 2 * (state - 64) + 1);
   }
   return states;
 }

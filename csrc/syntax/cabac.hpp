@@ -12,14 +12,21 @@
 
 namespace mvrc {
 
-// 2·pStateIdx + valMPS of each context.
-using ContextStates = std::array<uint8_t, kContexts>;
+// 2·pStateIdx + valMPS of each context. Not bytes, or each store could alias the coder's registers.
+using ContextStates = std::array<uint16_t, kContexts>;
 
 ContextStates initial_states(bool intra_slice, int slice_qp);
 
 // The cost of a bin, indexed by state ^ bin.
 extern const std::array<float, 128> kBinBits;
 extern const std::array<std::array<uint8_t, 2>, 128> kNextState;
+
+// By range/8. A table, since counting leading zeros is slow on some x86 without its later instructions.
+inline constexpr std::array<uint8_t, 64> kRenormalisingShifts = [] {
+  std::array<uint8_t, 64> shifts{};
+  for (unsigned i = 0; i < 64; ++i) shifts[i] = static_cast<uint8_t>(std::countl_zero(8 * i + 7) - 23);
+  return shifts;
+}();
 
 class CabacWriter {
  public:
@@ -31,10 +38,10 @@ class CabacWriter {
     const uint32_t state = states_[context];
     const uint32_t lps_range = kRangeLps[state >> 1][range_ >> 6 & 3];
     const uint32_t mps_range = range_ - lps_range;
-    const bool is_lps = bin != static_cast<bool>(state & 1);
-    const uint32_t range = is_lps ? lps_range : mps_range;
-    const int shift = std::countl_zero(range) - 23;
-    low_ = (low_ + (is_lps ? mps_range : 0)) << shift;
+    const uint32_t if_lps = 0U - ((state ^ (bin ? 1 : 0)) & 1);  // a mask, as a branch would be unpredictable
+    const uint32_t range = mps_range ^ (if_lps & (lps_range ^ mps_range));
+    const int shift = kRenormalisingShifts[range >> 3];
+    low_ = (low_ + (if_lps & mps_range)) << shift;
     range_ = range << shift;
     ++bins_;
     advance(shift);

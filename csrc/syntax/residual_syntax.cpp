@@ -7,17 +7,30 @@ namespace {
 
 template <Category kCategory>
 void write_levels(CabacWriter& coder, const int16_t* levels, uint64_t mask) {
+  constexpr int kFinal = kLevelCounts[kCategory] - 1;  // its flags are inferred
   const int last = 63 - std::countl_zero(mask);
-  for (int i = 0; i <= last && i < kLevelCounts[kCategory] - 1; ++i) {
-    const bool significant = (mask >> i & 1) != 0;
-    coder.decision(significant_context(kCategory, i), significant);
-    if (significant) coder.decision(last_context(kCategory, i), i == last);
+  // The map's bins are listed first, so that coding them has no branch on the levels.
+  uint16_t bins[2 * kFinal + 2];
+  int16_t significant[kFinal + 1];
+  int bin_count = 0;
+  int count = 0;
+  for (int i = 0; i < last; ++i) {
+    const int flag = static_cast<int>(mask >> i & 1);
+    bins[bin_count] = static_cast<uint16_t>(2 * significant_context(kCategory, i) + flag);
+    bins[bin_count + 1] = static_cast<uint16_t>(2 * last_context(kCategory, i));
+    bin_count += 1 + flag;
+    significant[count] = levels[i];
+    count += flag;
+  }
+  significant[count++] = levels[last];
+  for (int i = 0; i < bin_count; ++i) coder.decision(bins[i] >> 1, (bins[i] & 1) != 0);
+  if (last < kFinal) {
+    coder.decision(significant_context(kCategory, last), true);
+    coder.decision(last_context(kCategory, last), true);
   }
   int history = 0;
-  while (mask != 0) {
-    const int index = 63 - std::countl_zero(mask);
-    mask ^= uint64_t{1} << index;
-    const int magnitude = std::abs(levels[index]);
+  while (count-- > 0) {
+    const int magnitude = std::abs(significant[count]);
     coder.decision(kLevelContexts[kCategory] + kFirstBinIncrement[history], magnitude > 1);
     if (magnitude > 1) {
       const int context = kLevelContexts[kCategory] + kLaterBinIncrement[history];
@@ -29,7 +42,7 @@ void write_levels(CabacWriter& coder, const int16_t* levels, uint64_t mask) {
         write_exp_golomb(coder, magnitude - kLevelEscape, 0);
       }
     }
-    coder.bypass(levels[index] < 0 ? 1 : 0, 1);
+    coder.bypass(significant[count] < 0 ? 1 : 0, 1);
     history = kNextHistory[magnitude > 1 ? 1 : 0][history];
   }
 }

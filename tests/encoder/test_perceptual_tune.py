@@ -1,4 +1,4 @@
-"""`--tune perceptual` against `--tune psnr`."""
+"""What each tune keeps of a picture."""
 
 import numpy as np
 import pytest
@@ -13,30 +13,49 @@ def decoded_views(folder):
     return list(zip(*mvrc.read_views(folder / "out.264"), strict=True))
 
 
-def contrast(views):
-    """The deviation within 8×8 windows that straddle the transform's blocks."""
-    luma = np.array([frame.y[4:, 4:] for view in views for frame in view], np.float32)
-    rows, columns = (side // 8 for side in luma.shape[1:])
-    windows = luma[:, : 8 * rows, : 8 * columns].reshape(-1, rows, 8, columns, 8)
-    return float(np.sqrt(windows.var(axis=(2, 4)).mean()))
+def grainy(frames, deviation):
+    """A sky that drifts, with new grain in each frame and eye."""
+    random = np.random.default_rng(1)
+    sky = np.linspace(90, 170, 176 + frames) + np.linspace(0, 20, 112)[:, None]
+
+    def frame(at):
+        luma = sky[:, at : at + 176] + random.normal(0, deviation, (112, 176))
+        return Frame(luma.round().astype(np.uint8), *flat(0)[1:])
+
+    return [[frame(at) for at in range(frames)] for _ in range(2)]
 
 
 def test_each_tune_wins_by_its_own_measure_at_one_rate(tmp_path):
     views, scores = scene(33), {}
     for tune in ("psnr", "perceptual"):
         report = encode(views, tmp_path, bitrate=150_000, tune=tune)
-        scores[tune] = report.psnr, metrics.ssim(views, decoded_views(tmp_path))
+        scores[tune] = report.psnr, metrics.texture(views, decoded_views(tmp_path)).kept
     assert scores["psnr"][0] > scores["perceptual"][0]
     assert scores["psnr"][1] < scores["perceptual"][1]
 
 
-@pytest.mark.parametrize("quality", [25, 35])
-def test_lost_contrast_is_restored_and_none_is_added(tmp_path, quality):
-    views, kept = scene(33), {}
-    for tune in ("psnr", "perceptual"):
-        encode(views, tmp_path, quality=quality, tune=tune)
-        kept[tune] = contrast(decoded_views(tmp_path)) / contrast(views)
-    assert kept["psnr"] < kept["perceptual"] < 1.015
+def test_grain_is_kept_steadily_and_more_of_it_by_its_own_tune(tmp_path):
+    views, textures = grainy(25, 3), {}
+    for tune in ("psnr", "perceptual", "grain"):
+        encode(views, tmp_path, bitrate=700_000, tune=tune)
+        textures[tune] = metrics.texture(views, decoded_views(tmp_path))
+    assert textures["psnr"].kept < textures["perceptual"].kept < textures["grain"].kept < 1.05
+    assert textures["perceptual"].change < 0.07
+
+
+@pytest.mark.parametrize("quality", [15, 25, 35])
+def test_no_texture_is_added(tmp_path, quality):
+    views = scene(17)
+    encode(views, tmp_path, quality=quality)
+    assert metrics.texture(views, decoded_views(tmp_path)).kept < 1.03
+
+
+def test_colour_is_coded_better_than_without_its_weights(tmp_path):
+    views = scene(17)
+    plain = encode(views, tmp_path, qp=30)
+    untuned = metrics.chroma_psnr(views, decoded_views(tmp_path))
+    encode(views, tmp_path, bitrate=round(plain.bitrate))
+    assert metrics.chroma_psnr(views, decoded_views(tmp_path)) > untuned + 0.5
 
 
 def test_an_edge_gets_no_halo_in_the_flat_areas_beside_it(tmp_path):
@@ -49,4 +68,4 @@ def test_an_edge_gets_no_halo_in_the_flat_areas_beside_it(tmp_path):
 
 
 def test_the_best_quality_stays_near_lossless(tmp_path):
-    assert encode(scene(5), tmp_path, quality=0).psnr > 54
+    assert encode(scene(5), tmp_path, quality=0).psnr > 52

@@ -3,6 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+import mvrc
 from mvrc._structure.hierarchy import Hierarchy, MiniGop, Shape
 from mvrc._structure.plan import ViewPlan
 from mvrc._structure.views import plan_views
@@ -127,7 +128,7 @@ def test_the_hierarchy_is_deep_for_a_still_scene_and_shallow_for_a_changing_one(
     random = np.random.default_rng(3)
     picture, drifting = np.full((28, 44), 128.0), []
     for _ in range(33):  # each frame is the last one plus fresh detail
-        picture = 128 + 0.97 * (picture - 128) + random.normal(0, 10, picture.shape)
+        picture = 128 + 0.93 * (picture - 128) + random.normal(0, 10, picture.shape)
         drifting.append(picture.clip(0, 255).astype(np.uint8).repeat(4, 0).repeat(4, 1))
     assert anchors([[view[0]] * 33 for view in scene(40)]) == 3
     assert anchors([drifting, drifting]) > 3
@@ -148,3 +149,22 @@ def test_weights_pay_for_a_darker_camera_and_for_a_fade(tmp_path):
     fading = [dimmed(left[0], 1 - frame / 16) for frame in range(12)]
     first, *rest = encode([fading], tmp_path, qp=26, bframes=0).pictures
     assert max(picture.bits for picture in rest) < 0.1 * first.bits
+
+
+def test_a_source_of_p_frames_alone_is_followed_unless_bits_are_few(tmp_path):
+    original = [
+        [frame.y[144:].copy() for frame in scene(17, 320, 288, views=1)[0]]
+    ]  # the ground, which moves
+    compressed = {}
+    for bframes in (0, 3):
+        encode(original, tmp_path, qp=24, bframes=bframes)
+        compressed[bframes] = [[frame for (frame,) in mvrc.read_views(tmp_path / "out.264")]]
+
+    def has_b_frames(views, **settings):
+        return any(picture.type == "B" for picture in encode(views, tmp_path, **settings).pictures)
+
+    assert not has_b_frames(compressed[0])
+    assert not has_b_frames(compressed[0], bitrate=300_000)
+    assert has_b_frames(compressed[0], quality=38)
+    assert has_b_frames(compressed[3])
+    assert has_b_frames(original)

@@ -30,6 +30,8 @@ _INITIAL_FULLNESS = 0.8
 # The lookahead is as long as fits this many macroblocks, within these numbers of frames.
 _LOOKAHEAD_MACROBLOCKS = 400_000
 _LOOKAHEAD_FRAMES = (24, 160)
+# A source's own P frames are worth following down to this quality, or these bits a macroblock.
+_FOLLOWING_QUALITY, _FOLLOWING_BITS = 30, 8
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -107,6 +109,7 @@ def prepare(
         player=player,
         carriage=target.carriage,
     )
+    bitrate = _video_bitrate(settings, source, target, shape, config)
     return Job(
         settings=settings,
         source=source,
@@ -115,10 +118,10 @@ def prepare(
         config=config,
         limits=limits,
         shape=shape,
-        analysis=_plan_analysis(settings, source, tuning),
+        analysis=_plan_analysis(settings, source, tuning, bitrate),
         effort=effort,
         tuning=tuning,
-        bitrate=_video_bitrate(settings, source, target, shape, config),
+        bitrate=bitrate,
         inputs=_names(inputs),
         threads=settings.threads or available_cores(),
         notes=tuple(notes),
@@ -229,13 +232,17 @@ def _usual_qp(settings: Settings, tuning: Tuning) -> int:
     return 30 if settings.quality is None else min(51, round(settings.quality + tuning.quality_offset))
 
 
-def _plan_analysis(settings: Settings, source: Source, tuning: Tuning) -> Analysis:
+def _plan_analysis(settings: Settings, source: Source, tuning: Tuning, bitrate: float | None) -> Analysis:
     macroblocks = source.views * source.format.mb_width * source.format.mb_height
     frames = min(max(_LOOKAHEAD_MACROBLOCKS // macroblocks, _LOOKAHEAD_FRAMES[0]), _LOOKAHEAD_FRAMES[1])
     analysis = Analysis(frames, costs=True)
     if settings.qp is not None:
         return analysis
-    return replace(analysis, reuse=True, masking=bool(tuning.masking))
+    if bitrate:
+        fine = bitrate >= _FOLLOWING_BITS * macroblocks * source.format.fps
+    else:
+        fine = (settings.quality or 0) <= _FOLLOWING_QUALITY
+    return replace(analysis, reuse=True, masking=bool(tuning.masking), follows_source=fine)
 
 
 def with_key_frames(job: Job, count: int) -> Job:

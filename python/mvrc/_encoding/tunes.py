@@ -5,26 +5,26 @@ from mvrc._lookahead.tuning import Tuning
 _FLAT = 16
 _PERCEPTUAL = {
     "masking": 1,
-    "lambda_scale": 0.65,
+    "error_scale": 3.0,
     "chroma_weight": 2.3,
-    "chroma_qp_offset": -2,
-    "scaling_at_dc": 12,
+    "chroma_qp_offset": -3,
+    "scaling_at_dc": 15,
     "scaling_at_top": 34,
     "deblock_offset": -1,  # the filter takes grain too
     # Grain is not inherited. Counted as if it were, it would be coded in the anchors alone, and flicker.
-    "intra_share": 1.0,
+    "intra_share": 1.15,
     "reuse_strength": 1.9,
     "residual_scale": 70.0,
     "filter_layers": 0,
 }
 _GRAIN = _PERCEPTUAL | {
-    "texture_weight": 6.0,
-    "texture_slope": 6.0,
+    "texture_weight": 14.0,
+    "texture_slope": 8.0,
     "scaling_at_top": 24,
     "deblock_offset": -2,
     "reuse_strength": 1.5,
 }
-_PSNR = {"chroma_weight": 1.5, "chroma_qp_offset": -1}
+_PSNR = {"chroma_weight": 2.0, "chroma_qp_offset": -2, "reuse_strength": 2.7}
 
 TUNES: dict[str, dict[str, float]] = {"perceptual": _PERCEPTUAL, "psnr": _PSNR, "grain": _GRAIN}
 

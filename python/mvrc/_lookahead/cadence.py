@@ -10,7 +10,6 @@ from mvrc._structure.hierarchy import MiniGop, Shape, b_frames, even_steps
 from mvrc._structure.plan import PictureId
 
 _CUT_RATIO = 0.7  # of a frame's predicted to its intra cost
-_STEADY_RATIO = 0.55  # below this across a whole span, it is neither searched for cuts nor split
 _CUT_JUMP = 1.4  # how far that ratio stands above both neighbours'
 _BEYOND = 2  # frames read past a span, to tell a cut from a flash and to find the clip's end
 
@@ -18,8 +17,9 @@ _BEYOND = 2  # frames read past a span, to tell a cut from a flash and to find t
 class Cadence:
     """Judges by the base view at a quarter of its size."""
 
-    def __init__(self, store: FrameStore, shape: Shape, tuning: Tuning) -> None:
+    def __init__(self, store: FrameStore, shape: Shape, tuning: Tuning, *, follows_source: bool) -> None:
         self._store, self._shape, self._tuning = store, shape, tuning
+        self._follows_source = follows_source and shape.adaptive
         self._estimates: dict[tuple[int, ...], _core.Estimate] = {}
 
     def mini_gops(self, first: int) -> Iterator[MiniGop]:
@@ -42,7 +42,11 @@ class Cadence:
                 yield MiniGop(key, key=True, idr=True)
                 continue
             end = end if cut is None else cut - 1
-            for stop in self._best_stops(anchor, end) if adapts and self._tuning.halving else [end]:
+            if self._follows_source and end > anchor + 1 and self._was_forward_predicted(anchor, end):
+                stops = list(range(anchor + 1, end + 1))
+            else:
+                stops = self._best_stops(anchor, end) if adapts and self._tuning.halving else [end]
+            for stop in stops:
                 yield MiniGop(stop, key=stop == next_key)
             anchor, key = end, end if end == next_key else key
 
@@ -65,7 +69,20 @@ class Cadence:
 
     def _steady(self, past: int, future: int) -> bool:
         cost, intra = self._costs(future, past)
-        return cost < _STEADY_RATIO * intra
+        return cost < self._tuning.steady_ratio * intra
+
+    def _was_forward_predicted(self, anchor: int, end: int) -> bool:
+        """Whether the source was compressed in P frames alone. Following its vectors then beats any B frame."""
+        store, allowed_failures = self._store, (end - anchor) // 4
+        # Odd distances first, since the hierarchy needs their motion anyway.
+        for frame in (*range(anchor + 1, end + 1, 2), *range(anchor + 2, end + 1, 2)):
+            own, previous = PictureId(frame, 0), PictureId(frame - 1, 0)
+            field = store.field(own, previous, coarse=True)
+            lead = store.session.forward_lead(store.source(own), store.source(previous), field)
+            allowed_failures -= lead < self._tuning.forward_lead
+            if allowed_failures < 0:
+                return False
+        return True
 
     def _first_cut(self, anchor: int, end: int, known: int, first: int) -> int | None:
         def ratio(frame: int, distance: int = 1) -> float:

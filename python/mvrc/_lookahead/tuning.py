@@ -12,10 +12,17 @@ class Tuning:
     # Structure
     past_references: int = 1
     halving: int = 1  # of mini-GOPs
+    steady_ratio: float = (
+        0.55  # of predicted to intra cost across a span: below it, no cut or halving is sought
+    )
+    forward_lead: float = (
+        0.25  # from which a frame counts as a P frame of its source; see direction_probe.hpp
+    )
     b_cost_weight: float = 0.8  # what a B frame's cost counts against a P frame's, given its higher QP
     open_gop: int = 1
     weighted: int = 1
-    good_match: int = 130  # the lookahead keeps a neighbour's vector at this SATD of 8×8 pixels
+    good_match: int = 130  # the lookahead keeps a neighbour's vector at this SATD of 8×8 pixels,
+    settled_match: float = 1.15  # or within this ratio of its neighbours' SATD, if the vectors around agree
 
     # QPs, against that of a macroblock which nothing is predicted from
     quality_offset: float = 5.0  # from --quality to that QP
@@ -43,6 +50,9 @@ class Tuning:
     luminance_masking: float = 0.0  # QP for each doubling of the papers' luminance factor; it does not pay
     binocular_masking: float = 1.0  # QP for each doubling of BJND
     chroma_unmasking: float = 0.5  # the share of luma's masking that chroma does not have
+    flat_chroma_growth: float = 1.5  # the power of visibility by which chroma counts more where luma is flat
+    dark_chroma_weight: float = 3.0  # how much more again it counts in black,
+    dark_level: float = 100.0  # fading to nothing at this brightness
 
     # What an error counts; see csrc/encoder/error_measure.hpp
     chroma_weight: float = 1.0
@@ -50,11 +60,14 @@ class Tuning:
     weight_of_2x2: float = 1.0
     weight_of_4x4: float = 4.5
     weight_of_8x8: float = 3.0
-    texture_weight: float = 2.5  # of the square of the amplitude that is lost,
+    texture_weight: float = 6.0  # of the square of the amplitude that is lost,
     texture_slope: float = 3.0  # and of that amplitude itself, in units of √λ
-    dither_slope: float = 10.0  # the same again for what is lost below
+    dither_slope: float = 20.0  # the same again for what is lost below
     dither_deviation: float = 0.6  # this many grey levels
-    anchor_texture_share: float = 0.7  # of those three in I and P pictures, which keep more grain anyway
+    anchor_texture_share: float = 0.35  # of the first two in I and P pictures, which keep more grain anyway
+    error_scale: float = (
+        1.0  # how much larger than squared error the measure comes out, for presets' thresholds
+    )
     most_texture_pull: float = 0.8  # the quantiser's reward for texture, against the error's weight
 
     # What the stream's parameter sets and slice headers say

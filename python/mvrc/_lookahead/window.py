@@ -24,6 +24,7 @@ class Analysis:
     costs: bool = False  # estimates that bits can be predicted from
     reuse: bool = False  # QP offsets and filtering from how blocks are used again
     masking: bool = False  # QP offsets from JND and BJND
+    follows_source: bool = False  # P frames alone, where the source was compressed that way
 
 
 class Window(NamedTuple):
@@ -41,7 +42,9 @@ class Lookahead:
         self, store: FrameStore, shape: Shape, analysis: Analysis, tuning: Tuning, first: int
     ) -> None:
         self._store, self._shape, self._analysis, self._tuning = store, shape, analysis, tuning
-        self._mini_gops = Cadence(store, shape, tuning).mini_gops(first)
+        self._mini_gops = Cadence(store, shape, tuning, follows_source=analysis.follows_source).mini_gops(
+            first
+        )
         self._hierarchy = Hierarchy(shape)
         self._planned: deque[list[Upcoming]] = deque()  # by mini-GOP
         self._slots: dict[PictureId, Slot] = {}
