@@ -19,6 +19,8 @@ from paper_clips import find_clips, view_files
 
 KEYINT = 32
 LEVELS = (20, 25, 30, 35)  # of --quality, --qp and x264's crf and qp
+# x264's parameters for a Blu-ray disc, but for the key interval
+DISC = "bluray-compat=1 level=4.1 vbv-maxrate=40000 vbv-bufsize=30000 slices=4 open-gop=1"
 VIDEO_SUFFIXES = (".264", ".mkv", ".mov", ".mp4")
 
 
@@ -27,6 +29,7 @@ class Clip:
     path: Path  # a folder of view0.*, view1.* …, or a file of one view
     frames: int | None = None
     fps: Fraction | None = None  # in place of its own
+    crop: str | None = None
 
     @property
     def name(self):
@@ -34,8 +37,8 @@ class Clip:
 
     def open(self):
         if self.path.is_dir():
-            return open_input(view_files(self.path), frames=self.frames)
-        return open_input(self.path, layout="mono", frames=self.frames)
+            return open_input(view_files(self.path), frames=self.frames, crop=self.crop)
+        return open_input(self.path, layout="mono", frames=self.frames, crop=self.crop)
 
     @property
     def footage(self):
@@ -102,6 +105,12 @@ def x264_alternates(clip, score="psnr", **options):
     if clip.open().views == 1:
         return False
     return delta(*(x264_curve(clip, alternate=each, **options) for each in (False, True)), score) < 0
+
+
+def x264_best_curve(clip, score, preset="medium", **options):
+    return x264_curve(
+        clip, preset=preset, alternate=x264_alternates(clip, score, preset="medium", **options), **options
+    )
 
 
 def delta(anchor, curve, score="psnr"):

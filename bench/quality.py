@@ -1,6 +1,6 @@
 """The picture beside x264's, by measures that see colour, grain and banding: the tables of docs/quality.md.
 
-python bench/quality.py CLIPS HD FILMS [--write] [--only default bluray grain masking]
+python bench/quality.py CLIPS HD FILMS [--write] [--only default shifted bluray grain masking psnr]
 
 CLIPS and FILMS have a folder of view0.*, view1.* … for each clip. HD has files of one view.
 """
@@ -14,12 +14,16 @@ from statistics import fmean
 import numpy as np
 
 from curves import (
+    DISC,
+    clip_header,
     delta,
     load_clips,
     load_videos,
     mvrc_curve,
     mvrc_point,
+    percent_row,
     x264_alternates,
+    x264_best_curve,
     x264_curve,
     x264_point,
 )
@@ -35,7 +39,6 @@ SCORES = {"ssimulacra2": "SSIMULACRA2", "neg": "VMAF NEG", "chroma": "Chroma PSN
 OURS = {"tune": "perceptual", "keyint": None}
 PEER = {"tune": None, "keyint": None}
 STRONGEST = {"preset": "slower", "bframes": 16, "parameters": ("open-gop=1",)}
-DISC = "bluray-compat=1 level=4.1 vbv-maxrate=40000 vbv-bufsize=30000 slices=4 open-gop=1"
 PEER_ON_DISC = PEER | {"keyint": 24, "parameters": tuple(DISC.split())}
 DISC_FPS = Fraction(24000, 1001)
 
@@ -69,13 +72,17 @@ def beside(clip, peers, **options):
     return [*(delta(peers[score], ours, score) for score in SCORES), *banding(ours, peers["ssimulacra2"])]
 
 
+def percent(value):
+    return "grey" if math.isnan(value) else f"{value:+.0f}%"
+
+
 def score_rows(clips, values):
     def cells(row):
         rates, bands, others = row[:3], row[3:5], row[5:]
-        return [*(f"{v:+.0f}%" for v in rates), *(f"{v:.2f}" for v in bands), *(f"{v:+.0f}%" for v in others)]
+        return [*map(percent, rates), *(f"{v:.2f}" for v in bands), *map(percent, others)]
 
     rows = [[f"`{clip.name}`", *cells(row)] for clip, row in zip(clips, values, strict=True)]
-    return [*rows, ["**Mean**", *cells(np.mean(values, axis=0))]]
+    return [*rows, ["**Mean**", *cells(np.nanmean(values, axis=0))]]
 
 
 def default(footage):
@@ -85,6 +92,17 @@ def default(footage):
     ]
     header = ["", *SCORES.values(), "CAMBI", "x264's", *(f"{name}, strongest" for name in SCORES.values())]
     return markdown(header, score_rows(clips, values))
+
+
+def shifted(footage):
+    """The two clips that do worst, cut so that the blocks of their earlier compression are off the grid."""
+    worst = sorted(footage.large, key=lambda clip: beside(clip, best_peers(clip))[0])[-2:]
+    formats = [clip.open().format for clip in worst]
+    clips = [
+        replace(c, crop=f"{f.width - 16}:{f.height - 16}:6:6") for c, f in zip(worst, formats, strict=True)
+    ]
+    values = [beside(clip, best_peers(clip)) for clip in clips]
+    return markdown(["Shifted", *SCORES.values(), "CAMBI", "x264's"], score_rows(clips, values)[:-1])
 
 
 def bluray(footage):
@@ -128,7 +146,29 @@ def masking(footage):
     return markdown(["BD-rate of", *scores.values()], rows)
 
 
-TABLES = {"default": default, "bluray": bluray, "grain": grain, "masking": masking}
+def tune_psnr(footage):
+    options, rows = {"levels": LEVELS, "measures": (psnr,), "keyint": None}, []
+    for preset in ("medium", "slow"):
+        rates = [
+            delta(
+                x264_best_curve(clip, "planes", **options),
+                mvrc_curve(clip, preset=preset, **options),
+                "planes",
+            )
+            for clip in footage.large
+        ]
+        rows.append(percent_row(f"`{preset}`", rates))
+    return markdown(clip_header("`--tune psnr`", footage.large), rows)
+
+
+TABLES = {
+    "default": default,
+    "shifted": shifted,
+    "psnr": tune_psnr,
+    "bluray": bluray,
+    "grain": grain,
+    "masking": masking,
+}
 
 
 def main():

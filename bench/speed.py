@@ -1,8 +1,8 @@
 """Each preset's time and bits beside x264's, and how time and memory scale.
 
-python bench/speed.py CLIPS VIDEO [--write] [--only curve threads scaling]
+python bench/speed.py CLIPS VIDEO FILM [--write] [--rounds N] [--only curve threads scaling]
 
-VIDEO is a stereo file, timed at its own size and scaled to 1080p. Both are decoded beforehand.
+VIDEO is a stereo file. FILM is a folder with view0.y4m and view1.y4m, of grainy 1080p at 23.976.
 """
 
 import argparse
@@ -10,22 +10,38 @@ import subprocess
 import sys
 import time
 from functools import cache
+from itertools import cycle, islice
 from pathlib import Path
-from statistics import fmean
+from statistics import fmean, median
 from tempfile import TemporaryDirectory
 
-from curves import KEYINT, delta, load_clips, mvrc_curve, mvrc_point, x264_best_curve, x264_point
+from curves import (
+    DISC,
+    KEYINT,
+    clip_header,
+    delta,
+    load_clips,
+    mvrc_curve,
+    mvrc_point,
+    percent_row,
+    x264_best_curve,
+    x264_point,
+)
 from doc_tables import DOCS, markdown, publish
+from measures import psnr
 from mvrc._containers.y4m import ViewWriter
 from mvrc._pictures.av_frames import planes_of
 from mvrc._pictures.frames import VideoFormat
 from mvrc._study.footage import open_input
 from mvrc._study.pictures import to_av
+from paper_clips import view_files
 from parallelism import python_share, simulated_speedups, traced_encode
 
 PAGE = "performance.md"
-PRESETS = ("fast", "medium", "slow")
-X264_PRESETS = ("veryfast", "faster", "medium", "slower")
+ENTRIES = [("x264", "medium"), ("x264", "veryfast")]
+ENTRIES += [("mvrc", preset) for preset in ("fastest", "fast", "medium", "slow")]
+FILM_FRAMES = 192
+FILM_RATE, VIDEO_RATE = 25_000_000, 4_000_000
 HD_FRAMES = 65
 
 
@@ -40,44 +56,85 @@ def footage(video, size=None, frames=None):
     return views, source.format.fps
 
 
-def x264_seconds(pictures, preset):
-    return x264_point(pictures, crf=23, tune=None, preset=preset, scored=False).seconds
+# x264 as a whole command. It is given the input decoded once, and no sound or container to write.
+X264_COMMAND = """
+import sys
+from mvrc._study.footage import StoredView, open_input
+from mvrc._study.x264 import X264Settings, encode_x264
+preset, rate, parameters, *inputs = sys.argv[1:]
+source = open_input(inputs)
+views = list(map(StoredView, inputs)) if len(inputs) > 1 else list(zip(*source.read()))
+settings = X264Settings(preset=preset, bitrate=int(rate), parameters=tuple(parameters.split()))
+encode_x264(views, source.format.fps, settings)
+"""
+
+
+def write_views(folder, format, frames):
+    with ViewWriter(Path(folder), format, 2) as writer:
+        for views in frames:
+            writer.write(views)
+    return view_files(Path(folder))
+
+
+def python_seconds(*arguments):
+    start = time.perf_counter()
+    subprocess.run([sys.executable, *map(str, arguments)], check=True, capture_output=True)
+    return time.perf_counter() - start
+
+
+def encode_seconds(encoder, preset, inputs, rate, bluray, folder):
+    if encoder == "x264":
+        return python_seconds("-c", X264_COMMAND, preset, rate, f"{DISC} keyint=24" * bluray, *inputs)
+    options = ["--preset", preset, "--bitrate", rate, "--overwrite", *["--bluray"] * bluray]
+    return python_seconds("-m", "mvrc", "encode", *inputs, "-o", Path(folder) / "out.264", *options)
+
+
+def time_ratios(arguments):
+    """For each case and entry, its time in each round against that of x264 medium in the same round."""
+    source, ratios = open_input(view_files(arguments.film)), {}
+    frames = list(source.read())
+    with TemporaryDirectory() as folder:
+        film = write_views(folder, source.format, islice(cycle(frames + frames[-2:0:-1]), FILM_FRAMES))
+        cases = {
+            "Film": (film, FILM_RATE, False),
+            "Film, `--bluray`": (film, FILM_RATE, True),
+            "Video": ([arguments.video], VIDEO_RATE, False),
+        }
+        for title, case in cases.items():
+            rounds = [
+                [encode_seconds(*entry, *case, folder) for entry in ENTRIES] for _ in range(arguments.rounds)
+            ]
+            print(title, "in seconds:", [[round(each, 1) for each in times] for times in rounds], flush=True)
+            ratios[title] = [[times[index] / times[0] for times in rounds] for index in range(len(ENTRIES))]
+    return ratios
 
 
 def mvrc_seconds(pictures, preset="medium", **options):
     return mvrc_point(pictures, tune="perceptual", preset=preset, **options).seconds
 
 
+def bit_rates(clips, encoder, preset):
+    def own(clip):
+        if encoder == "x264":
+            return x264_best_curve(clip, "planes", preset)
+        return mvrc_curve(clip, preset=preset, measures=(psnr,))
+
+    return [delta(x264_best_curve(clip, "planes"), own(clip), "planes") for clip in clips]
+
+
 def curve(arguments):
-    clips = load_clips(arguments.clips)
-    sizes = footage(arguments.video), footage(arguments.video, (1920, 1080), HD_FRAMES)
-    entries = [("x264", preset) for preset in X264_PRESETS] + [("mvrc", preset) for preset in PRESETS]
-    timers, curves = (
-        {"x264": x264_seconds, "mvrc": mvrc_seconds},
-        {"x264": x264_best_curve, "mvrc": mvrc_curve},
-    )
-    seconds = {(name, preset): [timers[name](size, preset) for size in sizes] for name, preset in entries}
-    rows, points = [], {}
-    for name, preset in entries:
-        times = [
-            own / peer for own, peer in zip(seconds[name, preset], seconds["x264", "medium"], strict=True)
-        ]
-        rates = [delta(x264_best_curve(clip), curves[name](clip, preset=preset)) for clip in clips]
-        points.setdefault(name, []).append((preset, times[0], fmean(rates)))
-        speed = len(sizes[0][0][0]) / seconds[name, preset][0]
-        rows.append(
-            [
-                f"{name} `{preset}`",
-                f"{speed:.0f}",
-                *(f"{t:.2f}×" for t in times),
-                *(f"{r:+.1f}%" for r in (fmean(rates), *rates)),
-            ]
-        )
+    clips, ratios = load_clips(arguments.clips), time_ratios(arguments)
+    time_rows, bit_rows, points = [], [], {}
+    for index, (encoder, preset) in enumerate(ENTRIES):
+        times, rates = [each[index] for each in ratios.values()], bit_rates(clips, encoder, preset)
+        points.setdefault(encoder, []).append((preset, max(map(median, times)), fmean(rates)))
+        if index:
+            title = f"{encoder} `{preset}`"
+            time_rows.append([title, *(f"{median(t):.2f}× ({min(t):.2f} to {max(t):.2f})" for t in times)])
+            bit_rows.append(percent_row(title, rates))
     if arguments.write:
         plot(points, DOCS / "curve.png")
-    return markdown(
-        ["", "pairs/s", "time", "time, 1080p", "bits, mean", *(clip.name for clip in clips)], rows
-    )
+    return f"{markdown(['Time', *ratios], time_rows)}\n\n{markdown(clip_header('Bits', clips), bit_rows)}"
 
 
 def plot(points, path):
@@ -101,12 +158,6 @@ def plot(points, path):
     figure.savefig(path)
 
 
-def command_seconds(*arguments):
-    start = time.perf_counter()
-    subprocess.run([sys.executable, "-m", "mvrc", *arguments], check=True, capture_output=True)
-    return time.perf_counter() - start
-
-
 def threads(arguments):
     pictures = footage(arguments.video)
     one, two = (mvrc_seconds(pictures, threads=count) for count in (1, 2))
@@ -128,7 +179,7 @@ def threads(arguments):
         ["The lookahead's share of the jobs' time", f"{analysis / sum(sum(job[2]) for job in trace[0]):.0%}"]
     )
     rows.append(["Python's share of the CPU time", f"{python_share(pictures):.1%}"])
-    rows.append(["`mvrc --help`", f"{min(command_seconds('--help') for _ in range(5)):.2f} s"])
+    rows.append(["`mvrc --help`", f"{min(python_seconds('-m', 'mvrc', '--help') for _ in range(5)):.2f} s"])
     return markdown(["Preset `medium`", ""], rows)
 
 
@@ -137,11 +188,10 @@ MEASURE = """
 import sys, time, mvrc
 from pathlib import Path
 from mvrc._study.footage import open_input
-from mvrc._study.pictures import to_av
 folder, views, repeats = Path(sys.argv[1]), int(sys.argv[2]), int(sys.argv[3])
 source = open_input(sorted(folder.glob("*.y4m")))
-instants = (pair * (views // 2) for _ in range(repeats) for pair in source.read())
-report = mvrc.encode(instants, folder / "out.264", fps=source.format.fps, overwrite=True)
+frames = (pair * (views // 2) for _ in range(repeats) for pair in source.read())
+report = mvrc.encode(frames, folder / "out.264", fps=source.format.fps, overwrite=True)
 peak = next(line for line in open("/proc/self/status") if line.startswith("VmHWM"))
 print(report.frames, report.seconds, peak.split()[1])
 """
@@ -152,9 +202,7 @@ def scaling(arguments):
     for size, frames, cases in (((1920, 1080), 80, ((2, 1), (2, 10), (8, 1))), ((3840, 2160), 80, ((2, 1),))):
         views, fps = footage.__wrapped__(arguments.video, size, frames)
         with TemporaryDirectory() as folder:
-            with ViewWriter(Path(folder), VideoFormat(*size, fps), 2) as writer:
-                for instant in zip(*views, strict=True):
-                    writer.write(instant)
+            write_views(folder, VideoFormat(*size, fps), zip(*views, strict=True))
             for count, repeats in cases:
                 command = [sys.executable, "-c", MEASURE, folder, str(count), str(repeats)]
                 done, seconds, peak = map(
@@ -182,6 +230,8 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("clips", help="a folder with a folder of view0.*, view1.* … for each clip")
     parser.add_argument("video", type=Path)
+    parser.add_argument("film", type=Path)
+    parser.add_argument("--rounds", type=int, default=3, help="of timing each command")
     parser.add_argument("--only", nargs="+", choices=TABLES, default=list(TABLES))
     parser.add_argument("--write", action="store_true", help="update the docs")
     given = parser.parse_args()

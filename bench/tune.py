@@ -1,33 +1,25 @@
 """What each lever of the default controller is worth, and where each tuned constant is best.
 
 python bench/tune.py CLIPS [--write]                 the levers, each switched off alone
-python bench/tune.py CLIPS --sweep NAME [VALUE ...]  one field of Tuning or Effort, or `all` of them
+python bench/tune.py CLIPS --sweep NAME [VALUE ...]  one field of Tuning or Effort, or `all` of them,
+                                                     under --preset and --tune
 """
 
 import argparse
-from dataclasses import fields, replace
+from dataclasses import fields
 
 from curves import clip_header, delta, load_clips, mvrc_curve, percent_row
 from doc_tables import markdown, publish
-from mvrc._encoding.presets import PRESETS, Preset
+from measures import psnr, ssimulacra2, vmaf
+from mvrc._encoding.presets import PRESETS
+from mvrc._encoding.tunes import TUNES
 
 LEVELS = (23, 28, 33)
-PERCEPTUAL = (
-    "contrast_masking",
-    "masking_ceiling",
-    "binocular_masking",
-    "luma_weight",
-    "contrast_gain",
-    "contrast_reach",
-    "perceptual_reuse_strength",
-    "checks_ringing",
-)
 LEVERS = {
     "Following reuse, across time and views": ({"reuse_strength": 0.0, "quality_offset": -2.0}, {}),
     "Rate-distortion optimised quantisation": ({"dead_zone": 0.75}, {}),
     "Inter-view prediction": ({}, {"inter_view": False}),
     "A hierarchy of up to 16, against up to 4": ({}, {"bframes": 3}),
-    "Halving it where its ends have little in common": ({"halving": 0}, {}),
     "Open GOPs": ({"open_gop": 0}, {}),
     "Weighted prediction": ({"weighted": 0}, {}),
     "Refining bi-prediction jointly": ({"joint_rounds": 0}, {}),
@@ -35,21 +27,11 @@ LEVERS = {
 }
 
 
-def changed(preset, values):
-    return Preset(
-        *(
-            replace(part, **{f.name: values[f.name] for f in fields(part) if f.name in values})
-            for part in preset
-        )
-    )
-
-
 def levers(clips):
     rows = []
     for title, (values, options) in LEVERS.items():
         without = [
-            mvrc_curve(clip, levels=LEVELS, tuned=changed(PRESETS["medium"], values), **options)
-            for clip in clips
+            mvrc_curve(clip, levels=LEVELS, constants=tuple(values.items()), **options) for clip in clips
         ]
         rows.append(
             percent_row(
@@ -59,21 +41,22 @@ def levers(clips):
     return markdown(clip_header("BD-rate by PSNR of", clips), rows)
 
 
-def sweep(clips, preset, name, values):
+def sweep(clips, preset_name, tune, name, values):
     """Against the present value. Without values, it tries one a third lower and one a half higher."""
+    preset = PRESETS[preset_name].changed(TUNES[tune])
     present = next(getattr(part, name) for part in preset if hasattr(part, name))
     whole = next(f.type is int for part in preset for f in fields(part) if f.name == name)
     values = values or (
         [max(present - 1, 0), present + 1] if whole and present < 10 else [present / 1.5, present * 1.5]
     )
     options = {"levels": LEVELS, "mode": "qp" if name.startswith("fixed_") else "quality"}
-    if name in PERCEPTUAL:
-        options |= {"tune": "perceptual", "perceptual": True}
-    anchors, rows = [mvrc_curve(clip, tuned=preset, **options) for clip in clips], []
+    options |= {"preset": preset_name, "tune": tune}
+    options["measures"] = (psnr,) if tune == "psnr" else (psnr, ssimulacra2, vmaf)
+    anchors, rows = [mvrc_curve(clip, **options) for clip in clips], []
     for value in map(round, values) if whole else values:
-        curves = [mvrc_curve(clip, tuned=changed(preset, {name: value}), **options) for clip in clips]
+        curves = [mvrc_curve(clip, constants=((name, value),), **options) for clip in clips]
         time = sum(p.seconds for c in curves for p in c) / sum(p.seconds for c in anchors for p in c)
-        for score in anchors[0][0].scores:
+        for score in (score for score in anchors[0][0].scores if score != "cambi"):
             rates = [delta(a, b, score) for a, b in zip(anchors, curves, strict=True)]
             rows.append([*percent_row(f"{value:.3g}, by {score}", rates), f"{time:.2f}×"])
     return markdown([*clip_header(f"{name} = {present:g}", clips), "time"], rows)
@@ -84,6 +67,7 @@ if __name__ == "__main__":
     parser.add_argument("clips")
     parser.add_argument("--sweep", nargs="+", metavar=("NAME", "VALUE"))
     parser.add_argument("--preset", default="medium", choices=PRESETS)
+    parser.add_argument("--tune", default="perceptual", choices=TUNES)
     parser.add_argument("--frames", type=int, default=65, help="of each clip")
     parser.add_argument("--write", action="store_true", help="update the docs")
     given = parser.parse_args()
@@ -93,6 +77,10 @@ if __name__ == "__main__":
         if given.sweep[0] not in (*names, "all"):
             parser.error(f"choose all, or from {', '.join(names)}")
         for each in names if given.sweep[0] == "all" else given.sweep[:1]:
-            print(sweep(loaded, chosen, each, list(map(float, given.sweep[1:]))), end="\n\n", flush=True)
+            print(
+                sweep(loaded, given.preset, given.tune, each, list(map(float, given.sweep[1:]))),
+                end="\n\n",
+                flush=True,
+            )
     else:
         publish("quality.md", "levers", levers(loaded), given.write)

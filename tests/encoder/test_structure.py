@@ -128,7 +128,7 @@ def test_the_hierarchy_is_deep_for_a_still_scene_and_shallow_for_a_changing_one(
     random = np.random.default_rng(3)
     picture, drifting = np.full((28, 44), 128.0), []
     for _ in range(33):  # each frame is the last one plus fresh detail
-        picture = 128 + 0.93 * (picture - 128) + random.normal(0, 10, picture.shape)
+        picture = picture + random.normal(0, 10, picture.shape)
         drifting.append(picture.clip(0, 255).astype(np.uint8).repeat(4, 0).repeat(4, 1))
     assert anchors([[view[0]] * 33 for view in scene(40)]) == 3
     assert anchors([drifting, drifting]) > 3
@@ -157,7 +157,7 @@ def test_a_source_of_p_frames_alone_is_followed_unless_bits_are_few(tmp_path):
     ]  # the ground, which moves
     compressed = {}
     for bframes in (0, 3):
-        encode(original, tmp_path, qp=24, bframes=bframes)
+        encode(original, tmp_path, qp=20, bframes=bframes)
         compressed[bframes] = [[frame for (frame,) in mvrc.read_views(tmp_path / "out.264")]]
 
     def has_b_frames(views, **settings):

@@ -6,10 +6,10 @@ _FLAT = 16
 _PERCEPTUAL = {
     "masking": 1,
     "error_scale": 3.0,
-    "chroma_weight": 2.3,
+    "chroma_weight": 1.9,
     "chroma_qp_offset": -3,
     "scaling_at_dc": 15,
-    "scaling_at_top": 34,
+    "scaling_at_top": 36,
     "deblock_offset": -1,  # the filter takes grain too
     # Grain is not inherited. Counted as if it were, it would be coded in the anchors alone, and flicker.
     "intra_share": 1.15,
@@ -19,7 +19,7 @@ _PERCEPTUAL = {
 }
 _GRAIN = _PERCEPTUAL | {
     "texture_weight": 14.0,
-    "texture_slope": 8.0,
+    "texture_slope": 10.0,
     "scaling_at_top": 24,
     "deblock_offset": -2,
     "reuse_strength": 1.5,

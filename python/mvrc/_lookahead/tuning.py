@@ -43,9 +43,9 @@ class Tuning:
     masking: int = 0  # with 0, the error is squared error, and of this group and the next only chroma counts
     contrast_masking: float = 2.7  # QP for each halving of a macroblock's visibility
     flat_variance: float = 40.0  # less than this hides nothing,
-    masking_ceiling: float = 350.0  # and more than this hides little more
+    masking_ceiling: float = 200.0  # and more than this hides little more
     coarse_flat_variance: float = 40.0  # the same two for the means of 4×4 blocks
-    coarse_ceiling: float = 600.0
+    coarse_ceiling: float = 350.0
     coarse_share: float = 0.5  # of those in a macroblock's visibility
     luminance_masking: float = 0.0  # QP for each doubling of the papers' luminance factor; it does not pay
     binocular_masking: float = 1.0  # QP for each doubling of BJND
@@ -61,10 +61,10 @@ class Tuning:
     weight_of_4x4: float = 4.5
     weight_of_8x8: float = 3.0
     texture_weight: float = 6.0  # of the square of the amplitude that is lost,
-    texture_slope: float = 3.0  # and of that amplitude itself, in units of √λ
-    dither_slope: float = 20.0  # the same again for what is lost below
+    texture_slope: float = 5.0  # and of that amplitude itself, in units of √λ
+    dither_slope: float = 35.0  # the same again for what is lost below
     dither_deviation: float = 0.6  # this many grey levels
-    anchor_texture_share: float = 0.35  # of the first two in I and P pictures, which keep more grain anyway
+    anchor_texture_share: float = 0.45  # of the first two in I and P pictures, which keep more grain anyway
     error_scale: float = (
         1.0  # how much larger than squared error the measure comes out, for presets' thresholds
     )
