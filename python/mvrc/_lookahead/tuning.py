@@ -60,11 +60,11 @@ class Tuning:
     weight_of_2x2: float = 1.0
     weight_of_4x4: float = 4.5
     weight_of_8x8: float = 3.0
-    texture_weight: float = 6.0  # of the square of the amplitude that is lost,
-    texture_slope: float = 5.0  # and of that amplitude itself, in units of √λ
+    texture_weight: float = 5.5  # of the square of the amplitude that is lost,
+    texture_slope: float = 4.0  # and of that amplitude itself, in units of √λ
     dither_slope: float = 35.0  # the same again for what is lost below
     dither_deviation: float = 0.6  # this many grey levels
-    anchor_texture_share: float = 0.45  # of the first two in I and P pictures, which keep more grain anyway
+    anchor_texture_share: float = 0.55  # of the first two in I and P pictures, which keep more grain anyway
     error_scale: float = (
         1.0  # how much larger than squared error the measure comes out, for presets' thresholds
     )

@@ -20,6 +20,9 @@ from mvrc.rate._search import QpSearch
 
 _IN_FLIGHT_SHARE = 0.5  # of the bits still to be chosen, which must absorb those pictures' errors
 _FIRST_PICTURE_QP_ERROR = 1.5
+# The base QP goes this share of the way at each decision. Grain's bits follow QP more steeply than any
+# model's, so following each correction in full would make it swing.
+_EASING = 0.1
 _LANDING_ATTEMPTS = 10
 _LAST_RESORT_QP = HIGHEST_QP + 20  # every macroblock at the highest λ, whatever its offset
 _HEADROOM = 0.9  # of what the buffers allow a picture: where feedback tries to hold it
@@ -212,6 +215,11 @@ class Auto(Controller):
     def _is_draft(self, picture: Picture) -> bool:
         return picture.index in (self._drafts or ())
 
+    def _has_time(self, picture: Picture) -> bool:
+        """Whether it is neither the first picture, which finds the QP, nor among the drafted ones."""
+        to_come = (self._frames or math.inf) * self.stream.views - picture.index
+        return picture.index > 0 and to_come > _DRAFT_FRAMES * self.stream.views and bool(self._budget)
+
     def _is_last(self, picture: Picture) -> bool:
         return picture.index + 1 == (self._frames or 0) * self.stream.views
 
@@ -304,7 +312,8 @@ class Auto(Controller):
         """How many bits: the base QP that the budget asks for, as far as the buffers allow."""
         forecast, budget, frames = self._forecast, self._budget, self._frames
         row, ahead = forecast.row(picture), self._ahead(picture)
-        self._base_qp = self._wanted_qp(picture)
+        easing = _EASING if self._has_time(picture) else 1
+        self._base_qp = (1 - easing) * self._base_qp + easing * self._wanted_qp(picture)
         if budget and self._is_draft(picture):
             if self._draft_qp is None:
                 usual = self._base_qp if budget.usual_qp is None else budget.usual_qp

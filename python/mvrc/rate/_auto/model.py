@@ -86,8 +86,8 @@ class BitModel:
 
 
 # From `python bench/fit_model.py`. The perceptual tunes keep texture at QPs at which squared error drops it.
-PERCEPTUAL_MODEL = BitModel(92.8, 40.3, -0.012, 38.7, 4.11, 1.02)
-PSNR_MODEL = BitModel(148, 55.3, 0.0744, 43, 3.62, 0.899)
+PERCEPTUAL_MODEL = BitModel(93, 42.3, 0.0452, 38.1, 4.44, 1.02)
+PSNR_MODEL = BitModel(150, 55, 0.0773, 42.8, 3.66, 0.915)
 
 
 def model_for(tuning: Tuning) -> BitModel:
