@@ -8,7 +8,7 @@
 namespace mvrc {
 namespace {
 
-struct Match {
+struct BestOffset {
   Offset offset;
   int sad = INT_MAX;
 };
@@ -24,8 +24,8 @@ struct Block {
 
 int length(Offset at) { return std::abs(at.x) + std::abs(at.y); }
 
-Match full_search(const Block& block) {
-  Match best;
+BestOffset full_search(const Block& block) {
+  BestOffset best;
   for (int y = -block.radius; y <= block.radius; ++y) {
     for (int x = -block.radius; x <= block.radius; x += 4) {
       const Pixel* first = block.origin + y * block.stride + x;
@@ -41,7 +41,7 @@ Match full_search(const Block& block) {
   return best;
 }
 
-Match fast_search(const Block& block, std::initializer_list<Offset> neighbours) {
+BestOffset fast_search(const Block& block, std::initializer_list<Offset> neighbours) {
   const Window window = {{-block.radius, -block.radius}, {block.radius, block.radius}};
   PatternSearch search(block.table, block.size, block.pixels, block.origin, block.stride, window,
                        [](Offset) { return 0; });
@@ -74,7 +74,7 @@ void search_blocks(const Kernels& table, const Luma& luma, const Luma& reference
       for (int y = 0; y < size; ++y) luma.read(left, top + y, size, pixels + y * kBlockStride);
       const Pixel* origin = padded.data() + Stride{top + radius} * stride + left + radius;
       const Block block = {table, search.size, pixels, origin, stride, radius};
-      const Match match =
+      const BestOffset match =
           search.full ? full_search(block) : fast_search(block, {found[i - 1], found[i], found[i + 1]});
       found[i] = match.offset;
       *vectors++ = match.offset.x;

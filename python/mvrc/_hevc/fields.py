@@ -1,15 +1,6 @@
 """Reading a header so that runs of its bits can be copied into another."""
 
-from typing import NamedTuple
-
-from mvrc._h264.syntax.bits import require
-
-
-class Bits(NamedTuple):
-    """In the order that `BitWriter.u` takes."""
-
-    length: int
-    value: int
+from mvrc._h264.syntax.bits import CodedBits, require
 
 
 class FieldReader:
@@ -17,10 +8,10 @@ class FieldReader:
         self._value, self._length = int.from_bytes(rbsp), 8 * len(rbsp)
         self.position = 0
 
-    def since(self, start: int) -> Bits:
+    def since(self, start: int) -> CodedBits:
         """What has been read from the position `start` on."""
         length = self.position - start
-        return Bits(length, self._value >> self._length - self.position & (1 << length) - 1)
+        return CodedBits(length, self._value >> self._length - self.position & (1 << length) - 1)
 
     def u(self, bits: int) -> int:
         self.position += bits
@@ -41,7 +32,7 @@ class FieldReader:
         for _ in range(count):
             self.ue()
 
-    def rest(self) -> Bits:
+    def rest(self) -> CodedBits:
         """All that is left before rbsp_trailing_bits."""
         start = self.position
         self.position = self._length - (self._value & -self._value).bit_length()

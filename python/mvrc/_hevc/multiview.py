@@ -13,7 +13,7 @@ from collections.abc import Sequence
 from mvrc._h264.syntax.bits import BitWriter, require
 from mvrc._hevc import sei
 from mvrc._hevc.nal import PPS, PREFIX_SEI, SPS, VPS, is_slice, nal_type, nal_unit, rbsp_of
-from mvrc._hevc.parameter_sets import Pps, Sps
+from mvrc._hevc.parameter_sets import HevcPps, HevcSps
 from mvrc._hevc.slice_header import moved
 
 _MULTIVIEW_MAIN = 6
@@ -21,7 +21,7 @@ _NON_PACKED = 1 << 45  # general_non_packed_constraint_flag, in the 88 bits of a
 _TIER = 85
 
 
-def _multiview_profile(sps: Sps) -> BitWriter:
+def _multiview_profile(sps: HevcSps) -> BitWriter:
     """Multiview Main, or Multiview Main 10, which differs by one constraint flag (G.11.1)."""
     profile = BitWriter().u(3, sps.profile >> _TIER).u(5, _MULTIVIEW_MAIN).u(32, 1 << 31 - _MULTIVIEW_MAIN)
     profile.u(4, 0b1011)  # progressive, not interlaced, not packed, frames only
@@ -29,7 +29,7 @@ def _multiview_profile(sps: Sps) -> BitWriter:
     return profile.u(4, 0b0001).u(35, 0)  # not grey, intra or a still; the lower bit rates
 
 
-def _vps_extension(vps: BitWriter, sps: Sps) -> None:
+def _vps_extension(vps: BitWriter, sps: HevcSps) -> None:
     """F.7.3.2.1.1, for two views of one format."""
     vps.u(8, sps.level)  # of the base layer
     vps.flag(False).u(16, 1 << 14).u(3, 2)  # splitting_flag; layers differ by view; the length of that id
@@ -52,7 +52,7 @@ def _vps_extension(vps: BitWriter, sps: Sps) -> None:
     vps.ue(0).flag(False)  # no further extension, no VUI
 
 
-def _vps(sps: Sps) -> bytes:
+def _vps(sps: HevcSps) -> bytes:
     """F.7.3.2.1."""
     vps = BitWriter().u(4, 0).u(2, 0b11)  # its id; the base layer is in this stream
     vps.u(6, 1).u(3, 0).flag(True).u(16, 0xFFFF)  # two layers, one sub-layer
@@ -66,7 +66,7 @@ def _vps(sps: Sps) -> bytes:
     return nal_unit(VPS, vps.flag(False).rbsp())
 
 
-def _second_sps(sps: Sps) -> bytes:
+def _second_sps(sps: HevcSps) -> bytes:
     """F.7.3.2.2.1 with MultiLayerExtSpsFlag, which leaves format, buffering and colour to the VPS."""
     second = BitWriter().u(4, 0).u(3, 7).ue(1).flag(False).ue(sps.poc_bits - 4)
     return nal_unit(SPS, second.u(*sps.tools).flag(False).u(*sps.tail).rbsp(), layer=1)
@@ -90,8 +90,8 @@ class Joiner:
     def __init__(self, left: Sequence[bytes], right: Sequence[bytes]) -> None:
         require(_only(SPS, left) == _only(SPS, right), "the two views have different SPSs")
         sps = _unpacked(_only(SPS, left))
-        self.sps = Sps.parse(sps)
-        self._pps = [Pps.parse(_only(PPS, headers)) for headers in (left, right)]
+        self.sps = HevcSps.parse(sps)
+        self._pps = [HevcPps.parse(_only(PPS, headers)) for headers in (left, right)]
         messages = [sei.reference_displays(), *(nal for nal in left if nal_type(nal) == PREFIX_SEI)]
         self.base_headers = [_vps(self.sps), sps, _only(PPS, left), *messages]
         second_pps = BitWriter().ue(1).ue(1).u(*self._pps[1].body)

@@ -7,15 +7,15 @@ misread would be rewritten wrongly.
 from dataclasses import dataclass
 from typing import Self
 
-from mvrc._h264.syntax.bits import require
-from mvrc._hevc.fields import Bits, FieldReader
+from mvrc._h264.syntax.bits import CodedBits, require
+from mvrc._hevc.fields import FieldReader
 from mvrc._hevc.nal import rbsp_of
 
 _EXTENDED_SAR = 255
 
 
 @dataclass(frozen=True, kw_only=True)
-class Sps:
+class HevcSps:
     profile: int  # the 88 bits of profile_tier_level before the level
     level: int
     width: int  # as coded
@@ -27,8 +27,8 @@ class Sps:
     ctb_size: int
     sao: bool
     temporal_mvp: bool
-    tools: Bits  # from the block sizes to the VUI's video_signal_type_present_flag, which is not in it
-    tail: Bits  # all that follows the VUI's video signal type
+    tools: CodedBits  # from the block sizes to the VUI's video_signal_type_present_flag, which is not in it
+    tail: CodedBits  # all that follows the VUI's video signal type
 
     @classmethod
     def parse(cls, nal: bytes) -> Self:
@@ -80,7 +80,7 @@ class Sps:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Pps:
+class HevcPps:
     cabac_init: bool
     references: tuple[int, int]  # the default length of each list
     slice_chroma_offsets: bool
@@ -88,7 +88,7 @@ class Pps:
     wavefronts: bool
     filter_across_slices: bool
     deblocking: bool
-    body: Bits  # all that follows the two ids
+    body: CodedBits  # all that follows the two ids
 
     @classmethod
     def parse(cls, nal: bytes) -> Self:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from itertools import groupby
 
 from mvrc._hevc.nal import nal_type
-from mvrc._hevc.parameter_sets import Sps
+from mvrc._hevc.parameter_sets import HevcSps
 
 _NO_SEGMENTATION_OR_PARALLELISM = b"\xf0\x00\xfc"
 _ONE_SUB_LAYER_AND_LONG_LENGTHS = 0b001011
@@ -20,7 +20,7 @@ def _arrays(nal_units: Sequence[bytes]) -> bytes:
     return b"".join(parts)
 
 
-def hevc_record(sps: Sps, nal_units: Sequence[bytes]) -> bytes:
+def hevc_record(sps: HevcSps, nal_units: Sequence[bytes]) -> bytes:
     depth = 0xF8 | sps.bit_depth - 8
     opening = b"\1" + sps.profile.to_bytes(11) + bytes([sps.level]) + _NO_SEGMENTATION_OR_PARALLELISM
     format = bytes([0xFD, depth, depth, 0, 0, _ONE_SUB_LAYER_AND_LONG_LENGTHS])  # 4:2:0; no frame rate

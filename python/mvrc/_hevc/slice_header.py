@@ -4,7 +4,7 @@ from mvrc._h264.syntax.bits import BitWriter, require
 from mvrc._h264.syntax.nal import escape
 from mvrc._hevc.fields import FieldReader
 from mvrc._hevc.nal import CRA, HEADER_BYTES, IDR, IRAP, nal_type, nal_unit, rbsp_of
-from mvrc._hevc.parameter_sets import Pps, Sps
+from mvrc._hevc.parameter_sets import HevcPps, HevcSps
 
 _B, _P, _I = range(3)
 _HEADER_ROOM = 4096  # a header is longest by its entry points: up to 4 bytes for each row of blocks
@@ -26,7 +26,7 @@ def _skip_weights(fields: FieldReader, lists: list[int]) -> None:
         fields.skip_codes(2 * luma.bit_count() + 4 * chroma.bit_count())
 
 
-def _skip_prediction(fields: FieldReader, pps: Pps, slice_type: int, temporal_mvp: bool) -> None:
+def _skip_prediction(fields: FieldReader, pps: HevcPps, slice_type: int, temporal_mvp: bool) -> None:
     lists = list(pps.references[: 2 if slice_type == _B else 1])
     if fields.flag():  # num_ref_idx_active_override_flag
         lists = [fields.ue() + 1 for _ in lists]
@@ -39,7 +39,7 @@ def _skip_prediction(fields: FieldReader, pps: Pps, slice_type: int, temporal_mv
     fields.skip_codes(1)  # five_minus_max_num_merge_cand
 
 
-def moved(nal: bytes, sps: Sps, pps: Pps, *, layer: int, order: int) -> bytes:
+def moved(nal: bytes, sps: HevcSps, pps: HevcPps, *, layer: int, order: int) -> bytes:
     """The slice in a layer, with that layer's PPS and the picture order count `order`.
 
     Its data stays the same and it predicts from no other layer, so it decodes to the same picture.

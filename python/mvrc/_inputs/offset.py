@@ -20,7 +20,7 @@ _SPARE_SECONDS, _SPARE_SHARE = 2, 0.05  # by which views may differ at their end
 _MOST_HELD = 120  # frames, where one input has all views
 
 
-class _Found(NamedTuple):
+class _Delays(NamedTuple):
     delays: list[Fraction]  # of every view
     origin: str
 
@@ -43,7 +43,7 @@ def _frame_number(timecode: str, rate: int) -> int | None:
     return (60 * minutes + int(match[3])) * rate + int(match[5]) - left_out
 
 
-def _by_timecodes(clips: Sequence[Clip]) -> _Found | None:
+def _by_timecodes(clips: Sequence[Clip]) -> _Delays | None:
     rate = max(1, round(clips[0].own_fps))
     texts = [(clip.onset and clip.onset.timecode) or "" for clip in clips]
     numbers = [number for text in texts if (number := _frame_number(text, rate)) is not None]
@@ -51,20 +51,20 @@ def _by_timecodes(clips: Sequence[Clip]) -> _Found | None:
         return None
     day = _frame_number(f"24:00:00{texts[0].strip()[-3:-2] or ':'}00", rate) or 86_400 * rate
     delays = [Fraction((number - numbers[0] + day // 2) % day - day // 2) for number in numbers]
-    return _Found(delays, "timecodes")
+    return _Delays(delays, "timecodes")
 
 
-def _by_timestamps(clips: Sequence[Clip]) -> _Found | None:
+def _by_timestamps(clips: Sequence[Clip]) -> _Delays | None:
     """Each kind of container starts its clock elsewhere."""
     onsets = [clip.onset for clip in clips if clip.onset]
     times = [onset.seconds for onset in onsets if onset.seconds is not None]
     if len(times) < len(clips) or len({onset.container for onset in onsets}) > 1:
         return None
     delays = [(time - times[0]) * clips[0].own_fps for time in times]
-    return _Found(delays, "timestamps") if max(map(abs, delays)) >= _LEAST_SIGN else None
+    return _Delays(delays, "timestamps") if max(map(abs, delays)) >= _LEAST_SIGN else None
 
 
-def _by_sound(clips: Sequence[Clip]) -> _Found | None:
+def _by_sound(clips: Sequence[Clip]) -> _Delays | None:
     if not all(clip.companions for clip in clips):
         return None
     from mvrc._inputs.sound_offset import delay_by_sound
@@ -74,14 +74,14 @@ def _by_sound(clips: Sequence[Clip]) -> _Found | None:
         if (seconds := delay_by_sound(clips[0].companions[0], clip.companions[0])) is None:
             return None
         delays.append(seconds * clips[0].own_fps)
-    return _Found(delays, "sound")
+    return _Delays(delays, "sound")
 
 
 def _skips(delays: Sequence[int]) -> list[int]:
     return [max(delays) - delay for delay in delays]
 
 
-def _if_overlapping(found: _Found | None, clips: Sequence[Clip], *, counted: bool = True) -> _Found | None:
+def _if_overlapping(found: _Delays | None, clips: Sequence[Clip], *, counted: bool = True) -> _Delays | None:
     """Clocks that were never set together may be hours apart."""
     if found is None:
         return None
@@ -89,7 +89,7 @@ def _if_overlapping(found: _Found | None, clips: Sequence[Clip], *, counted: boo
     return found if all(skip < end for skip, end in zip(_skips(found.whole), ends, strict=True)) else None
 
 
-def _stated(clips: Sequence[Clip], *, counted: bool) -> _Found | None:
+def _stated(clips: Sequence[Clip], *, counted: bool) -> _Delays | None:
     finders = _by_timecodes, _by_timestamps
     found = (_if_overlapping(finder(clips), clips, counted=counted) for finder in finders)
     return next((each for each in found if each and any(each.whole)), None)
@@ -115,14 +115,14 @@ def suggestion(clips: Sequence[Clip]) -> str:
     return found.option if found else "--offset auto"
 
 
-def _find(clips: Sequence[Clip]) -> _Found:
+def _find(clips: Sequence[Clip]) -> _Delays:
     """Timecodes that are equal may be so because each camera starts at the same one, so sound comes first."""
     coded = _if_overlapping(_by_timecodes(clips), clips)
     if coded and any(coded.whole):
         return coded
     found = _if_overlapping(_by_sound(clips), clips) or _stated(clips, counted=True) or coded
     if found is None and clips[0].paths and all(clip.paths == clips[0].paths for clip in clips):
-        found = _Found([Fraction(0)] * len(clips), "timestamps")  # the tracks of one file share its clock
+        found = _Delays([Fraction(0)] * len(clips), "timestamps")  # the tracks of one file share its clock
     if found is None:
         raise InputError(
             "--offset auto found neither timecodes that overlap nor sound that matches in the views; "
@@ -142,7 +142,7 @@ def _given(offset: tuple[int, ...], views: int) -> list[int]:
     return [0, *offset] if any(offset) else [0] * views
 
 
-def _found_note(found: _Found, fps: Fraction) -> str:
+def _found_note(found: _Delays, fps: Fraction) -> str:
     rest = max(abs(delay - whole) for delay, whole in zip(found.delays, found.whole, strict=True))
     apart = f"; they remain {float(1000 * rest / fps):.0f} ms apart" if rest > 0.1 else ""
     return f"By their {found.origin}, the views need {found.option}{apart}."

@@ -16,7 +16,7 @@ _CONTINUOUS_SECONDS = Fraction(1, 200)  # a packet that is this near to the last
 _EARLY_SECONDS = 2  # by which a part's sound may begin before its pictures
 
 
-class Window(NamedTuple):
+class TrackSpan(NamedTuple):
     """In a track's ticks. A time plus `shift` is the output's, and is kept from `start` up to `stop`."""
 
     shift: int
@@ -35,14 +35,14 @@ class Timeline:
         shifts = [round(each.shift / tick) - origin for each in companion.stretches] or [-origin]
         joins = [span[0] + shift for span, shift in zip(self._spans[1:], shifts[1:], strict=True)]
         self._windows = [
-            Window(shift, max(0, start), min(stop, end))
+            TrackSpan(shift, max(0, start), min(stop, end))
             for shift, start, end in zip(shifts, [0, *joins], [*joins, stop], strict=True)
         ]
         self._near, self._early = int(_CONTINUOUS_SECONDS / tick), int(_EARLY_SECONDS / tick)
         self.stretch = self._position = 0  # `stretch` is that of the last packet
         self._expected: int | None = None
 
-    def place(self, packet: Any) -> tuple[int | None, Window]:
+    def place(self, packet: Any) -> tuple[int | None, TrackSpan]:
         """A packet without a time follows the one before."""
         time = packet.pts
         if time is None and (time := self._expected if packet.dts is None else packet.dts) is None:

@@ -9,7 +9,7 @@ import av
 import numpy as np
 from av.container import OutputContainer
 
-from mvrc._containers.carry.carrier import Carrier, Window
+from mvrc._containers.carry.carrier import Carrier, TrackSpan
 from mvrc._containers.ffmpeg import damaged
 from mvrc._containers.splicing import BROADCAST
 from mvrc._pictures.source import Companion
@@ -93,9 +93,9 @@ class _SampleClock:
         self._name, self._rate, self._per_tick = name, rate, float(rate * tick)
         self._jitter, self._fills = max(jitter * rate, self._per_tick), fills
         self._next: int | None = None
-        self._window: Window | None = None
+        self._window: TrackSpan | None = None
 
-    def cut(self, time: int | None, samples: int, window: Window) -> _Cut | None:
+    def cut(self, time: int | None, samples: int, window: TrackSpan) -> _Cut | None:
         start = (self._next or 0) if time is None else round(time * self._per_tick)
         if self._next is not None and window == self._window:
             if abs(start - self._next) <= self._jitter:
@@ -187,7 +187,7 @@ class ConvertedSound(Carrier):
         self._run_up = _RUN_UP_SECONDS / float(self.tick)
         self._cut_anywhere = source.container.format.name in BROADCAST
         self._resamplers: dict[tuple[str, str, int], av.AudioResampler] = {}
-        self._window: Window | None = None
+        self._window: TrackSpan | None = None
         if is_pcm(target.codec_context.name):
             self.bytes_per_second = min(self._format.bytes, 3) * self._layout.nb_channels * self._rate
 
@@ -214,7 +214,7 @@ class ConvertedSound(Carrier):
             yield from self._convert(self._decoder.decode(None), self._window)
         yield from self._encode(None)
 
-    def _convert(self, frames: list[av.AudioFrame], window: Window) -> Iterator[Any]:
+    def _convert(self, frames: list[av.AudioFrame], window: TrackSpan) -> Iterator[Any]:
         channels = self._layout.nb_channels
         for frame in frames:
             time, frame.pts = frame.pts, None

@@ -23,14 +23,14 @@ class Written(NamedTuple):
     carrier: Carrier
 
 
-class _Found(NamedTuple):
+class _Packets(NamedTuple):
     times_ms: "array[int]"
     sizes: "array[int]"
 
 
-def _read_back(path: Path, written: Sequence[Written]) -> tuple[float, dict[int, _Found]]:
+def _read_back(path: Path, written: Sequence[Written]) -> tuple[float, dict[int, _Packets]]:
     """The first picture's time, and the packets of each carried track."""
-    found = {each.stream: _Found(array("i"), array("i")) for each in written}
+    found = {each.stream: _Packets(array("i"), array("i")) for each in written}
     # MP4 fills the time between two texts with an empty one.
     least = {each.stream: 3 if each.track.target == "mov_text" else 1 for each in written}
     pictures: list[float] = []
@@ -50,7 +50,7 @@ def _read_back(path: Path, written: Sequence[Written]) -> tuple[float, dict[int,
     return min(pictures, default=0), found
 
 
-def _fault(carrier: Carrier, found: _Found, origin_ms: float) -> str | None:
+def _fault(carrier: Carrier, found: _Packets, origin_ms: float) -> str | None:
     due, times = np.asarray(carrier.due_ms), np.asarray(found.times_ms)
     if carrier.bytes_per_second and len(due):  # samples are known by their place in the track, not by packet
         if sum(found.sizes) != sum(carrier.sizes):

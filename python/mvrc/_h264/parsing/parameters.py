@@ -17,7 +17,7 @@ from mvrc._h264.parsing.vui import (
     read_vui,
 )
 from mvrc._h264.syntax import nal
-from mvrc._h264.syntax.bits import BitReader, Bits, BitstreamError, Unsupported, require
+from mvrc._h264.syntax.bits import BitReader, BitstreamError, CodedBits, Unsupported, require
 from mvrc._pictures.frames import VideoFormat
 
 MAX_REFERENCES = 16
@@ -65,7 +65,7 @@ class SequenceParameters:
     level_idc: int
     id: int
     monochrome: bool
-    scaling: Bits  # from seq_scaling_matrix_present_flag
+    scaling: CodedBits  # from seq_scaling_matrix_present_flag
     frame_num_bits: int
     poc_type: int
     poc_bits: int  # 0 unless the type is 0
@@ -118,7 +118,7 @@ class PictureParameters:
     deblock_control: bool
     constrained_intra: bool
     redundant_counts: bool
-    high_tools: Bits  # from transform_8x8_mode_flag to the end; empty if absent
+    high_tools: CodedBits  # from transform_8x8_mode_flag to the end; empty if absent
 
 
 def _reader(unit: bytes) -> BitReader:
@@ -163,7 +163,7 @@ def read_pps(unit: bytes) -> PictureParameters:
     )
 
 
-def _read_high_tools(bits: BitReader) -> Bits:
+def _read_high_tools(bits: BitReader) -> CodedBits:
     start = bits.position
     if bits.more_data():
         _read_scaling(bits, 8 if bits.flag() else 6)
@@ -171,7 +171,7 @@ def _read_high_tools(bits: BitReader) -> Bits:
     return bits.since(start)
 
 
-def _read_scaling(bits: BitReader, lists: int) -> Bits:
+def _read_scaling(bits: BitReader, lists: int) -> CodedBits:
     """A scaling matrix with its flag (7.3.2.1.1.1)."""
     start = bits.position
     for index in range(lists if bits.flag() else 0):
@@ -206,7 +206,7 @@ def _read_coding(bits: BitReader, unit: bytes) -> SequenceParameters:
     """seq_parameter_set_data(), up to the VUI."""
     profile, constraints, level_idc = bits.u(8), bits.u(8), bits.u(8)
     identifier = bits.ue("seq_parameter_set_id", 31)
-    chroma_format, scaling = 1, Bits(1, 0)
+    chroma_format, scaling = 1, CodedBits(1, 0)
     if profile not in _PROFILES_WITHOUT_CHROMA_FORMAT:
         if (chroma_format := bits.ue("chroma_format_idc", 3)) > 1:
             raise Unsupported("4:2:2 or 4:4:4 chroma")

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from mvrc._h264.parsing.parameters import PictureParameters, SequenceParameters
 from mvrc._h264.syntax import nal
-from mvrc._h264.syntax.bits import BitReader, Bits, EndOfBits, Unsupported, require
+from mvrc._h264.syntax.bits import BitReader, CodedBits, EndOfBits, Unsupported, require
 from mvrc._h264.syntax.references import ADD_VIEW, END, LONG_TERM, Modification
 
 # A picture's structure, as the set of the fields that it covers.
@@ -20,7 +20,7 @@ Command = tuple[int, ...]  # the operation, then its fields
 _LISTS = (1, 2, 0)  # of P, B and I slices
 _MAX_COMMANDS = 128  # two for each field of 16 frames, and to spare
 _USUAL_HEADER_BYTES = 48
-_NO_BITS = Bits()
+_NO_BITS = CodedBits()
 
 Activate = Callable[[int], tuple[SequenceParameters, PictureParameters]]  # from pic_parameter_set_id
 
@@ -51,11 +51,11 @@ class Slice:
     spatial_direct: bool = True
     list_sizes: tuple[int, ...] = ()  # none for I, one for P, two for B
     modifications: tuple[tuple[Modification, ...], ...] = ()  # for each list
-    weights: Bits = _NO_BITS  # pred_weight_table()
+    weights: CodedBits = _NO_BITS  # pred_weight_table()
     commands: tuple[Command, ...] | None = None  # None is the sliding window
     qp: int = 0
     deblocks_across: bool = True  # the edges that it shares with other slices
-    closing: Bits = _NO_BITS  # from cabac_init_idc to the header's end
+    closing: CodedBits = _NO_BITS  # from cabac_init_idc to the header's end
     header_bits: int = 0  # with the NAL unit's header, unescaped
 
     @property
@@ -172,7 +172,7 @@ def _read_modifications(bits: BitReader, size: int, last_operation: int) -> tupl
     return tuple(found)
 
 
-def _read_weights(bits: BitReader, entries: int, *, chroma: bool) -> Bits:
+def _read_weights(bits: BitReader, entries: int, *, chroma: bool) -> CodedBits:
     start = bits.position
     groups = (1, 2) if chroma else (1,)  # the planes behind each flag
     for _ in groups:

@@ -12,7 +12,7 @@ from mvrc._h264.syntax.bits import Unsupported
 TOO_MANY = "more reference pictures at once than FFmpeg can hold"
 
 
-class Kept(NamedTuple):
+class ReferenceFacts(NamedTuple):
     """What FFmpeg knows of a reference frame, beside its samples."""
 
     long_term: bool
@@ -29,7 +29,7 @@ def has_one_list(picture: ViewComponent) -> bool:
     return True
 
 
-def check_b_slice(piece: Slice, lists: Lists, kept: Sequence[Sequence[Kept | None]]) -> None:
+def check_b_slice(piece: Slice, lists: Lists, kept: Sequence[Sequence[ReferenceFacts | None]]) -> None:
     """Direct prediction and implicit weights are the only tools that need more than a reference's samples."""
     temporal = not piece.spatial_direct
     for which, (entries, frames) in enumerate(zip(lists, kept, strict=True)):

@@ -10,7 +10,7 @@ from mvrc._h264.parsing.parameters import MAX_REFERENCES, PictureParameters, Seq
 from mvrc._h264.parsing.slices import BOTTOM, FRAME, Command, Slice, header_bytes
 from mvrc._h264.reading.order import Counts
 from mvrc._h264.syntax import nal
-from mvrc._h264.syntax.bits import Bits, BitWriter
+from mvrc._h264.syntax.bits import BitWriter, CodedBits
 from mvrc._h264.syntax.references import ADD, END, LONG_TERM, SUBTRACT
 
 COUNTER_BITS = 16  # of frame_num and of pic_order_cnt_lsb
@@ -71,7 +71,7 @@ def _picture_set(pps: PictureParameters, identifier: int, redundant_counts: bool
     return nal.nal_unit(nal.PPS, bits.rbsp(), ref_idc=3)
 
 
-def identity_fields(sps: SequenceParameters, numbering: Numbering) -> Bits:
+def identity_fields(sps: SequenceParameters, numbering: Numbering) -> CodedBits:
     """From frame_num to the picture order count."""
     bits = BitWriter().u(COUNTER_BITS, numbering.number % _TURN)
     if not sps.frames_only:
@@ -84,10 +84,10 @@ def identity_fields(sps: SequenceParameters, numbering: Numbering) -> Bits:
     bits.u(COUNTER_BITS, top % _TURN)
     if numbering.structure == FRAME:
         bits.se((bottom - top + _TURN // 2) % _TURN - _TURN // 2)
-    return Bits(bits.length, bits.value)
+    return CodedBits(bits.length, bits.value)
 
 
-def marking_fields(numbering: Numbering) -> Bits:
+def marking_fields(numbering: Numbering) -> CodedBits:
     bits = BitWriter()
     if not numbering.number:
         bits.u(2, 0)
@@ -96,10 +96,10 @@ def marking_fields(numbering: Numbering) -> Bits:
         for command in (*numbering.commands, (0,)):
             for value in command:
                 bits.ue(value)
-    return Bits(bits.length, bits.value)
+    return CodedBits(bits.length, bits.value)
 
 
-def list_fields(numbering: Numbering, lists: Sequence[Sequence[Target]]) -> Bits:
+def list_fields(numbering: Numbering, lists: Sequence[Sequence[Target]]) -> CodedBits:
     """The sizes of the lists, and modifications that spell out every entry."""
     bits = BitWriter().u(bool(lists), bool(lists))
     for targets in lists:
@@ -120,10 +120,12 @@ def list_fields(numbering: Numbering, lists: Sequence[Sequence[Target]]) -> Bits
             previous += step
             bits.ue(ADD if step > 0 else SUBTRACT).ue((abs(step) - 1) % turn)  # the same again is a turn away
         bits.ue(END)
-    return Bits(bits.length, bits.value)
+    return CodedBits(bits.length, bits.value)
 
 
-def rewritten_slice(source: Slice, identity: Bits, lists: Bits, marking: Bits) -> tuple[int, bytes, bytes]:
+def rewritten_slice(
+    source: Slice, identity: CodedBits, lists: CodedBits, marking: CodedBits
+) -> tuple[int, bytes, bytes]:
     """The id and NAL unit of the picture parameter set that the new slice needs, and the slice."""
     opening = BitWriter().ue(source.first_mb).ue(source.slice_type)
     rest = BitWriter()
@@ -170,5 +172,5 @@ def blank_picture(sps: SequenceParameters, numbering: Numbering) -> bytes:
 
 
 @lru_cache(maxsize=8)
-def _repeated(digits: str, count: int) -> Bits:
-    return Bits(len(digits) * count, int(digits * count, 2))
+def _repeated(digits: str, count: int) -> CodedBits:
+    return CodedBits(len(digits) * count, int(digits * count, 2))

@@ -19,7 +19,7 @@ from mvrc._h264.reading.engine import Engine
 from mvrc._h264.reading.lists import Lists, Reference
 from mvrc._h264.reading.order import Counts
 from mvrc._h264.reading.rewriting import Numbering, Target
-from mvrc._h264.syntax.bits import Bits, Unsupported, require
+from mvrc._h264.syntax.bits import CodedBits, Unsupported, require
 from mvrc._pictures.frames import Frame
 
 _OLDEST = 1 << rewriting.COUNTER_BITS - 1  # the age at which a short-term frame goes, well before a wrap
@@ -45,9 +45,9 @@ class _Slot:
     sources: Collection[Reference] = ()  # the entries of its lists
 
     @property
-    def kept(self) -> refusals.Kept:
+    def kept(self) -> refusals.ReferenceFacts:
         lost_motion = (self.name or 0) >= 0 and not self.has_motion
-        return refusals.Kept(self.long_index is not None, lost_motion, self.one_list)
+        return refusals.ReferenceFacts(self.long_index is not None, lost_motion, self.one_list)
 
 
 class ViewDecoder:
@@ -204,7 +204,7 @@ class ViewDecoder:
         self._engine.add(rewriting.blank_picture(self._sps, numbering))
         self._engine.end_picture()
 
-    def _send(self, picture: ViewComponent, numbering: Numbering, lists: Sequence[Bits]) -> None:
+    def _send(self, picture: ViewComponent, numbering: Numbering, lists: Sequence[CodedBits]) -> None:
         assert self._engine
         refusals.check_slices(picture)
         identity = rewriting.identity_fields(self._sps, numbering)
@@ -228,7 +228,9 @@ def _check_b_slices(picture: ViewComponent, slots: Mapping[_Name, _Slot]) -> Non
         refusals.check_b_slice(piece, lists, kept)
 
 
-def _list_fields(picture: ViewComponent, numbering: Numbering, slots: Mapping[_Name, _Slot]) -> list[Bits]:
+def _list_fields(
+    picture: ViewComponent, numbering: Numbering, slots: Mapping[_Name, _Slot]
+) -> list[CodedBits]:
     """For each slice."""
     fields = {
         lists: rewriting.list_fields(

@@ -15,7 +15,7 @@ class Unsupported(BitstreamError):
     """The stream may be sound, but cannot be decoded exactly. The text names what it uses."""
 
 
-class Bits(NamedTuple):
+class CodedBits(NamedTuple):
     """Fields kept as they were coded, to be written again with `BitWriter.u(*bits)`."""
 
     length: int = 0
@@ -75,9 +75,9 @@ class BitReader:
     def position(self) -> int:
         return self._length - self._left
 
-    def since(self, position: int) -> Bits:
+    def since(self, position: int) -> CodedBits:
         length = self._length - self._left - position
-        return Bits(length, self._whole >> self._left & (1 << length) - 1)
+        return CodedBits(length, self._whole >> self._left & (1 << length) - 1)
 
     def more_data(self) -> bool:
         """more_rbsp_data(): whether anything precedes the stop bit."""

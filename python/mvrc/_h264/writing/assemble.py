@@ -26,7 +26,7 @@ from mvrc._h264.syntax.hrd import (
 )
 from mvrc._h264.syntax.parameter_sets import POC_STEP, Sequences
 from mvrc._h264.syntax.seal import Seal, Sealer
-from mvrc._h264.writing.framing import AccessUnit, Framer, Timing, plan_sequences
+from mvrc._h264.writing.framing import FramedUnit, Framer, UnitTiming, plan_sequences
 from mvrc._h264.writing.spool import CodedUnit, read_coding, read_spools
 from mvrc._units import format_rate
 
@@ -56,7 +56,7 @@ def overhead_bytes(config: StreamConfig, *, idr: bool, key: bool, first: bool, c
             if (h := sps.hrd) and key
         ]
         escapes = len(periods)  # these values need none, and the real ones may need one each
-        timing = Timing(
+        timing = UnitTiming(
             PictureTiming(0 if first else TICKS_PER_FRAME, TICKS_PER_FRAME * config.reorder_frames), periods
         )
     slices = ((bytes([nal.SLICE]),),) * len(config.views)
@@ -89,7 +89,7 @@ class AssembledStream:
     total_bytes: int  # as one Annex B stream, or as the two files of a Blu-ray pair together
     filler_bytes: int
 
-    def units(self) -> Iterator[AccessUnit]:
+    def units(self) -> Iterator[FramedUnit]:
         """In coding order, read from the spools anew on each call."""
         return _Assembly(self.config, self.sequences).units(read_spools(self.spools))
 
@@ -198,7 +198,7 @@ class _Assembly:
         self._buffers = [CodedPictureBuffer(sps.hrd) for sps in sequences.sps if sps.hrd]
         self._period_start = 0
 
-    def units(self, coded: Iterable[CodedUnit]) -> Iterator[AccessUnit]:
+    def units(self, coded: Iterable[CodedUnit]) -> Iterator[FramedUnit]:
         sealer = Sealer(self._framer.parameter_sets.nal_units)
         start = 0
         for index, (unit, following) in enumerate(pairwise(chain(coded, [None]))):
@@ -224,14 +224,14 @@ class _Assembly:
             + index / self._config.format.fps
         )
 
-    def _timing(self, unit: CodedUnit, index: int) -> Timing:
+    def _timing(self, unit: CodedUnit, index: int) -> UnitTiming:
         periods = [buffer.period_for(self._removal(buffer, index)) for buffer in self._buffers if unit.key]
         removal, output = index - self._period_start, unit.frame + self._config.reorder_frames - index
         if unit.key:
             self._period_start = index
-        return Timing(PictureTiming(TICKS_PER_FRAME * removal, TICKS_PER_FRAME * output), periods)
+        return UnitTiming(PictureTiming(TICKS_PER_FRAME * removal, TICKS_PER_FRAME * output), periods)
 
-    def _padded(self, unit: CodedUnit, index: int, timing: Timing | None, seal: Seal | None) -> CodedUnit:
+    def _padded(self, unit: CodedUnit, index: int, timing: UnitTiming | None, seal: Seal | None) -> CodedUnit:
         """Enough that a constant rate does not overflow the buffer."""
         whole, size = self._buffers[-1], nal.annex_b_size(self._framer.frame(unit, timing, seal).nal_units)
         if (excess := whole.excess_bits(8 * size, self._removal(whole, index + 1))) <= 0:
@@ -240,7 +240,7 @@ class _Assembly:
         self.filler_bytes += nal.annex_b_size(self._framer.frame(unit, timing, seal).nal_units) - size
         return unit
 
-    def _deliver(self, unit: AccessUnit, index: int, timing: Timing) -> None:
+    def _deliver(self, unit: FramedUnit, index: int, timing: UnitTiming) -> None:
         for layer, buffer in enumerate(self._buffers):
             whole, removal = buffer is self._buffers[-1], self._removal(buffer, index)
             size = nal.annex_b_size(unit.nal_units if whole else unit.base)

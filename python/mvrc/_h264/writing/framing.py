@@ -18,7 +18,7 @@ _VIEW_DELIMITER = bytes([nal.VIEW_DELIMITER])
 
 
 @dataclass(frozen=True, slots=True)
-class AccessUnit:
+class FramedUnit:
     frame: int  # display order, from 0
     key: bool
     idr: bool
@@ -33,7 +33,7 @@ class AccessUnit:
         return nal.annex_b(self.nal_units)
 
 
-class Timing(NamedTuple):
+class UnitTiming(NamedTuple):
     picture: PictureTiming
     periods: Sequence[BufferingPeriod]  # one for each sequence parameter set in a key unit, else none
 
@@ -85,7 +85,7 @@ class Framer:
             ending = [last, nal.filler(max(least_bytes, nal.MIN_FILLER_BYTES))]
         return unit._replace(nal_units=((*earlier, *ending), *others))
 
-    def frame(self, unit: CodedUnit, timing: Timing | None, seal: Seal | None) -> AccessUnit:
+    def frame(self, unit: CodedUnit, timing: UnitTiming | None, seal: Seal | None) -> FramedUnit:
         # Each NAL unit with its layer, in the order of a single stream (7.4.1.2.3, H.7.4.1.2.3).
         parts = [(BASE, _DELIMITER)] if self._delimited else []
         messages = self._sei(unit, timing, seal)
@@ -101,9 +101,9 @@ class Framer:
         base, dependent = ([coded for layer, coded in parts if layer == each] for each in (BASE, DEPENDENT))
         paired = self._carriage is Carriage.PAIR
         files = (base, [_VIEW_DELIMITER, *dependent]) if paired else ([coded for _, coded in parts],)
-        return AccessUnit(unit.frame, unit.key, unit.idr, base, files)
+        return FramedUnit(unit.frame, unit.key, unit.idr, base, files)
 
-    def _sei(self, unit: CodedUnit, timing: Timing | None, seal: Seal | None) -> list[tuple[int, bytes]]:
+    def _sei(self, unit: CodedUnit, timing: UnitTiming | None, seal: Seal | None) -> list[tuple[int, bytes]]:
         groups: list[tuple[int, list[sei.Message]]] = []
         plain, nested = [], []
         for layer, sps in enumerate(self._sps):
