@@ -29,19 +29,7 @@ int InterDecision::run() {
   least_satd_ = kNoCost;
   leader_ = {};
   if (try_inferred()) return 0;
-  // The search's gain is known only as an estimate, since its candidates wait for their residual.
-  bool searched = !can_infer_;
-  if (searched) {
-    try_whole();
-  } else {
-    payoffs_.consider(Step::kSearch, avoidable_error(candidates_.best().cost),
-                      context_.count_around(is_searched), [&] {
-                        const float before = leader_.estimate;
-                        searched = true;
-                        try_whole();
-                        return context_.in_bits(before - leader_.estimate);
-                      });
-  }
+  const bool searched = search_if_it_pays();
   code_shortlist();
   if (searched && worth_splitting()) {
     attempt(Step::kSplits, avoidable_error(candidates_.best().cost), context_.count_around(is_split),
@@ -59,6 +47,24 @@ int InterDecision::run() {
   const Candidate& best = candidates_.best();
   const bool good_enough = best.mb.cbp == 0 && avoidable_error(best.cost) < effort_.intra_clean_above;
   return good_enough && effort_.exhaustive == 0 ? 0 : least_satd_;
+}
+
+// Its gain is known only as an estimate, since the candidates still wait for their residual.
+bool InterDecision::search_if_it_pays() {
+  bool searched = false;
+  const auto search = [&] {
+    const float before = leader_.estimate;
+    try_whole();
+    searched = true;
+    return context_.in_bits(before - leader_.estimate);
+  };
+  if (can_infer_) {
+    payoffs_.consider(Step::kSearch, avoidable_error(candidates_.best().cost),
+                      context_.count_around(is_searched), search);
+  } else {
+    search();
+  }
+  return searched;
 }
 
 template <class Try>

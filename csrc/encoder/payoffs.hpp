@@ -6,6 +6,7 @@
 
 #include <algorithm>
 #include <bit>
+#include <cstdint>
 
 namespace mvrc {
 
@@ -23,16 +24,14 @@ enum class Step : uint8_t {
 
 class Payoffs {
  public:
-  static constexpr int kKinds = 4;
-
-  // `least_gain` is in bits for each unit of work. With 0, every step is taken.
+  // `least_gain` is in bits for each microsecond. With 0, every step is taken.
   explicit Payoffs(float least_gain) : least_gain_(least_gain) {}
 
-  // A situation is the size of what is at stake, in bits, and one of `kKinds`. `take` returns the bits
-  // gained.
+  // A situation is the size of the stake, in bits, and a kind from 0 to 3. `take` returns the bits gained.
   template <class Take>
   void consider(Step step, float stake, int kind, Take take) {
-    const auto size = static_cast<int>(std::bit_width(static_cast<unsigned>(std::min(stake, kLargestStake))));
+    const auto size =
+        static_cast<int>(std::bit_width(static_cast<unsigned>(std::clamp(stake, 0.0F, kLargestStake))));
     float& debt = debts_[static_cast<int>(step)][size][std::min(kind, kKinds - 1)];
     if (debt > kCredit) {
       debt -= kRecovery;
@@ -46,6 +45,7 @@ class Payoffs {
  private:
   // About the microseconds that each step takes.
   static constexpr float kWork[static_cast<int>(Step::kCount)] = {2.5F, 1.5F, 4, 5, 0.7F, 0.4F, 2.5F, 3.5F};
+  static constexpr int kKinds = 4;
   static constexpr int kSizes = 11;
   static constexpr float kLargestStake = (1 << (kSizes - 1)) - 1;
   // In fees. Gains are rare and large, so an account must outlast a run without any.

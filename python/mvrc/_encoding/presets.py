@@ -1,7 +1,8 @@
 """How hard each preset looks for the best coding of a macroblock.
 
-Thresholds "in bits" compare a rate-distortion cost divided by λ. Margins are ratios of SATD costs.
-The build derives the C++ struct `Effort` from the fields below (csrc/constants.cmake).
+Thresholds "in bits" compare a rate-distortion cost divided by λ and by the tune's `error_scale`.
+Margins are ratios of SATD costs. The build derives the C++ struct `Effort` from the fields below
+(csrc/constants.cmake).
 """
 
 from collections.abc import Mapping
@@ -28,9 +29,7 @@ class Effort:
     lookahead_margin: float = 1.2  # references that the lookahead finds worse than this are not searched,
     reference_margin: float = 1.2  # nor refined if whole samples do
     star_radius: int = 0  # of the wide search around the best start
-    whole_sample_search: int = (
-        1  # 0 nowhere, so vectors start from the lookahead's; 1 for 16×16; 2 for 8×8 too
-    )
+    whole_sample_search: int = 1  # 0 never: the lookahead's vectors stand in; 1 for 16×16; 2 for 8×8 too
     subsample_satd: int = 1  # with 0, SAD guides the search between samples
     quarter_steps: int = 2
     joint_rounds: int = 1  # of refining two vectors against each other; partitions get one less

@@ -26,6 +26,8 @@ def rate_warnings(
         return [f"The target of {asked} {cause}. Ask for that, or {remedy}."]
     if not auto:
         remedy = "--rc auto comes closer"
+    elif report.settings["bluray"] and error < 0:
+        remedy = "Blu-ray limits the rate of each view as well as their sum; ask for that"
     elif buffered:
         remedy = "A larger buffer or peak rate would come closer"
     elif not rereadable:
