@@ -37,7 +37,7 @@ py::tuple trace_of(Session& session) {
 
 py::dict check_levels(int rounds, bool timed) {
   py::dict results;
-  for (const SimdLevel level : {SimdLevel::kScalar, SimdLevel::kV128, SimdLevel::kAvx2}) {
+  for (const SimdLevel level : {SimdLevel::kScalar, SimdLevel::kV128, SimdLevel::kAvx2, SimdLevel::kAvx512}) {
     if (level > detected_simd_level()) break;
     py::dict checks;
     for (const KernelCheck& check : check_kernels(kernels_for(level), rounds, timed)) {

@@ -57,29 +57,28 @@ using WindowEntry =
     std::tuple<std::shared_ptr<Estimate>, std::vector<int>, std::shared_ptr<MaskingTask>, float>;
 
 py::tuple importance(Session& self, const std::vector<WindowEntry>& entries, float qp, float strength) {
-  const auto pictures = static_cast<py::ssize_t>(entries.size());
-  const auto count = static_cast<size_t>(self.space.macroblocks());
-  py::array_t<float> offsets({pictures, static_cast<py::ssize_t>(count)});
-  py::array_t<uint8_t> log_costs({pictures, static_cast<py::ssize_t>(count)});
-  std::vector<WindowPicture> window;
-  for (const auto& [estimate, references, masking, reuse_beyond] : entries) {
-    self.wait(*estimate);
-    if (masking) self.wait(*masking);
-    const auto position = static_cast<int>(window.size());
-    if (estimate->choices().size() != count || references.size() != estimate->fields().size() ||
+  std::vector<std::shared_ptr<Importance>> window(entries.size());
+  std::vector<std::vector<Importance::Heir>> heirs(entries.size());
+  for (auto position = static_cast<int>(entries.size()); position-- > 0;) {
+    const auto& [estimate, references, masking, reuse_beyond] = entries[position];
+    if (estimate->level() != 0 || references.size() != estimate->fields().size() ||
         std::ranges::any_of(references, [&](int reference) { return reference >= position; })) {
       throw std::invalid_argument("the window is not in coding order");
     }
-    window.push_back({estimate.get(),
-                      references,
-                      masking ? masking->offsets() : std::span<const float>{},
-                      reuse_beyond,
-                      {offsets.mutable_data(position), count},
-                      {log_costs.mutable_data(position), count}});
+    window[position] = self.start<Importance>(
+        self.space,
+        Importance::Request{estimate, masking, std::move(heirs[position]), reuse_beyond, qp, strength});
+    for (int link = 0; const int reference : references) {
+      if (reference >= 0) heirs[reference].push_back({window[position], link});
+      ++link;
+    }
   }
-  {
-    const py::gil_scoped_release unlocked;
-    assign_offsets(self.space, qp, strength, window);
+  py::list offsets;
+  py::list log_costs;
+  for (const auto& picture : window) {
+    self.wait(*picture);
+    offsets.append(py::array_t<float>(self.space.macroblocks(), picture->offsets().data()));
+    log_costs.append(py::array_t<uint8_t>(self.space.macroblocks(), picture->log_costs().data()));
   }
   return py::make_tuple(offsets, log_costs);
 }

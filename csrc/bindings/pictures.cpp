@@ -35,15 +35,19 @@ std::shared_ptr<PictureTask> encode(Session& self, const std::shared_ptr<Source>
                                     const std::array<std::vector<ReferenceEntry>, 2>& lists,
                                     const std::shared_ptr<QpControl>& qp_control, const Effort& effort,
                                     const std::optional<Array<uint8_t>>& large_modes_only, bool referenced,
-                                    bool keeps_details) {
+                                    bool keeps_details, bool wavefront) {
   PictureRequest request{
       original,   input,        masking, {}, qp_control, effort, copy_of(self, large_modes_only),
-      referenced, keeps_details};
+      referenced, keeps_details, wavefront};
   for (size_t list = 0; list < 2; ++list) {
     for (const auto& [picture, hints, scale, inter_view] : lists[list])
       request.lists[list].push_back({picture, hints, scale, inter_view});
   }
-  return self.start<PictureTask>(self.space, self.settings, std::move(request));
+  const py::gil_scoped_release unlocked;
+  auto picture = std::make_shared<PictureTask>(self.space, self.settings, std::move(request));
+  PictureTask::link(picture);
+  self.scheduler.submit(picture);
+  return picture;
 }
 
 py::tuple result_of(Session& self, const PictureTask& task) {
@@ -84,7 +88,7 @@ py::tuple details_of(Session& self, const PictureTask& task) {
   if (result.details.empty()) throw std::invalid_argument("the picture kept no details");
   constexpr int kFields = sizeof(MacroblockCost) / sizeof(int);
   const py::array_t<int> costs({self.space.mb_height, self.space.mb_width, kFields},
-                               &result.details[0].header_bits);
+                               &result.details[0].bits.header);
   return py::make_tuple(costs, cropped_copy(result.prediction, self.space.width, self.space.height));
 }
 
@@ -103,7 +107,7 @@ void bind_pictures(py::module_& module, py::class_<Session>& session) {
       .def("quadratic_qp", &quadratic_qp, "complexity"_a, py::kw_only(), "target_bits"_a, "qp"_a, "x1"_a,
            "x2"_a, "header_bits"_a, "qp_range"_a)
       .def("encode", &encode, "original"_a, "input"_a, "masking"_a, "lists"_a, "qp_control"_a, "effort"_a,
-           py::kw_only(), "large_modes_only"_a, "referenced"_a, "keeps_details"_a)
+           py::kw_only(), "large_modes_only"_a, "referenced"_a, "keeps_details"_a, "wavefront"_a)
       .def("result", &result_of)
       .def("reconstruction", &reconstruction_of)
       .def("details", &details_of);

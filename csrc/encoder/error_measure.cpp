@@ -51,9 +51,8 @@ void ErrorMeasure::follow(const ErrorWeights& weights, float lambda, SliceType t
 }
 
 const int16_t* ErrorMeasure::source8(int quadrant) const {
-  uint64_t masks[2];
-  for (int q = 0; q < 4 && !has_source8_; q += 2)
-    table_.forward8_row(source8_[q], source_ + quadrant_offset(q), kBlack, kNoThresholds, masks);
+  uint64_t masks[4];
+  if (!has_source8_) table_.forward8_luma(source8_[0], source_, kBlack, kNoThresholds, masks);
   has_source8_ = true;
   return source8_[quadrant];
 }

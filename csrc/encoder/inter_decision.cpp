@@ -29,6 +29,10 @@ int InterDecision::run() {
   least_satd_ = kNoCost;
   leader_ = {};
   if (try_inferred()) return 0;
+  if (other_eye_hides_error()) {
+    code_shortlist();
+    return 0;
+  }
   const bool searched = search_if_it_pays();
   code_shortlist();
   if (searched && worth_splitting()) {
@@ -47,6 +51,13 @@ int InterDecision::run() {
   const Candidate& best = candidates_.best();
   const bool good_enough = best.mb.cbp == 0 && avoidable_error(best.cost) < effort_.intra_clean_above;
   return good_enough && effort_.exhaustive == 0 ? 0 : least_satd_;
+}
+
+// Zhu et al.: no search is needed where binocular vision would not see what it gains. A residual is still coded.
+bool InterDecision::other_eye_hides_error() const {
+  const float hidden = effort_.bjnd_share * context_.bjnd;
+  return can_infer_ && context_.slice.type == SliceType::kB &&
+         std::ranges::max(candidates_.best().quadrants.squared) < 64 * hidden * hidden;
 }
 
 // Its gain is known only as an estimate, since the candidates still wait for their residual.

@@ -51,6 +51,7 @@ class InterDecision {
   [[nodiscard]] float avoidable_error(float error) const;
   [[nodiscard]] bool worth_splitting() const;
   [[nodiscard]] bool has_direct() const { return can_infer_ && context_.slice.type == SliceType::kB; }
+  [[nodiscard]] bool other_eye_hides_error() const;
   bool search_if_it_pays();
   void try_whole();
   [[nodiscard]] bool loses_texture() const;

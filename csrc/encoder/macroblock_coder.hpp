@@ -1,71 +1,73 @@
-// Codes the macroblocks of one picture in order: decides, writes and reconstructs each.
+// Decides and reconstructs macroblocks, from left to right.
 #pragma once
 
 #include "encoder/inter_decision.hpp"
 #include "encoder/intra_decision.hpp"
+#include "encoder/slice_writer.hpp"
 
 namespace mvrc {
 
-struct MacroblockCost {
-  int header_bits = 0;
-  int texture_bits = 0;
+// The picture being coded.
+struct CodedArea {
+  const Workspace* space = nullptr;
+  const StepTables* steps = nullptr;
+  const MaskingTask* masking = nullptr;  // null where every error counts alike
+  const References* references = nullptr;
+  const Planes* source = nullptr;
+  const Planes* picture = nullptr;
+  Macroblock* macroblocks = nullptr;
+  float* errors = nullptr;  // left in each macroblock
+  SliceState kind;
+};
+
+struct MacroblockRequest {
+  int mb_x = 0;
+  int mb_y = 0;
+  int first_mb = 0;  // of its slice
+  float qp = 0;
+  bool follows = false;   // the macroblock that this coder decided last, in the same slice
+  bool flexible = false;  // that one's QP may stand in for a close one
+  bool large_modes_only = false;
+};
+
+struct MacroblockOutcome {
   int qp = 0;          // as chosen, even where no residual carries it into the stream
   int sad = 0;         // of the luma prediction
   int luma_error = 0;  // squared, before deblocking
 };
 
-struct SliceData {
-  int first_mb = 0;
-  int qp = 0;
-  int64_t bins = 0;
-  std::vector<uint8_t> bytes;
-};
+constexpr int kPcmBits = 8 * kMacroblockPixels;  // A.3 allows a macroblock 128 bits more than this
+
+inline int whole_qp(float qp) { return std::min(round_to_int(qp), kMaxQp); }
 
 class MacroblockCoder {
  public:
-  // `masking` is null where every error counts alike.
-  MacroblockCoder(const Workspace& space, const Effort& effort, const StepTables& steps, SliceType type,
-                  const MaskingTask* masking, const References& references, const Planes& source,
-                  const Planes& picture, Macroblock* macroblocks);
+  // A macroblock that would take more than `most_bits` is coded more coarsely, or stored raw.
+  MacroblockCoder(const CodedArea& area, const Effort& effort, int most_bits);
 
-  // `flexible` lets the previous QP stand in for a close one.
-  MacroblockCost code(int mb_x, int mb_y, float qp, bool flexible, bool large_modes_only);
-  // Ends the slice after the last macroblock coded; the next one starts a new slice, and a new row.
-  SliceData finish_slice();
-
-  [[nodiscard]] int64_t bits_in_slice() const { return in_slice_ ? writer_.bits() : 0; }
-  [[nodiscard]] float last_error() const { return last_error_; }
-  [[nodiscard]] const Pixel* last_prediction() const { return candidates_.best().prediction; }
+  // Bits are priced by these contexts: headers as they change, and levels as they are now.
+  void price_by(const ContextStates& states);
+  MacroblockOutcome code(const MacroblockRequest& request);
+  [[nodiscard]] const Candidate& decided() const { return candidates_.best(); }
 
  private:
-  void move_to(int mb_x, int mb_y);
+  void move_to(const MacroblockRequest& request);
   void set_qp(float qp, bool flexible);
-  void start_slice();
   Candidate& decide(float qp);
   [[nodiscard]] bool too_long(const Candidate& candidate);
   void replace_with_pcm(Candidate& candidate) const;
-  MacroblockCost write(CabacWriter& writer, const Candidate& candidate) const;
 
-  const Workspace& space_;
+  CodedArea area_;
   const Kernels& table_;
   Effort effort_;
-  const MaskingTask* masking_;
-  const References& references_;
-  const Planes& source_;
-  const Planes& picture_;
-  Macroblock* macroblocks_;
+  int most_bits_;
   MacroblockContext context_;
   Candidates candidates_;
   Payoffs payoffs_;
   ResidualCoder residual_;
   IntraDecision intra_;
   InterDecision inter_;
-  CabacWriter writer_;
   CabacWriter trial_writer_;
-  SliceData slice_;
-  bool in_slice_ = false;
-  int unlearnt_bits_ = 0;
-  float last_error_ = 0;
 };
 
 }  // namespace mvrc

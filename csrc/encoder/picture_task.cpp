@@ -6,6 +6,7 @@ namespace mvrc {
 namespace {
 
 constexpr int kMaxHorizontal = 2047;  // A.3
+constexpr int kBitsBetweenLearning = 300;  // of texture: about what it takes to move the contexts
 
 }  // namespace
 
@@ -16,18 +17,35 @@ PictureTask::PictureTask(Workspace space, CodingSettings settings, PictureReques
       request_(std::move(request)) {
   if (request_.lists[0].empty() && !request_.lists[1].empty())
     throw std::invalid_argument("list 1 without list 0");
-  // After n steps a picture is interpolated down to line 16n − 23; a row reads 17 lines and the range below.
-  const int lead = (settings_.max_down + 40 + 15) / 16;
-  depend_on(request_.original);
-  depend_on(request_.input);
-  if (request_.masking) depend_on(request_.masking);
   for (const auto& list : request_.lists) {
     if (list.size() > kMaxListSize) throw std::invalid_argument("a reference list is too long");
     for (const ReferenceRequest& reference : list) {
       if (!reference.picture->referenced_) throw std::invalid_argument("that picture is no reference");
       reference.picture->unshelve();
-      depend_on(reference.picture, lead);
-      if (reference.hints) depend_on(reference.hints);
+    }
+  }
+  if (request_.wavefront && !request_.qp_control->follows_bits()) stripes_ = Wavefront::stripes(space_.mb_width);
+}
+
+void PictureTask::link(const std::shared_ptr<PictureTask>& picture) {
+  PictureTask* self = picture.get();
+  Task* leader = self;
+  if (self->stripes_ > 0) {
+    leader = Wavefront::add_stripes(picture, self->stripes_, [self](int stripe, int row) {
+      if (stripe == 0 && row == 0) self->begin();
+      self->wavefront_->decide(stripe, row, [&](int column) { return self->request_at(column, row, 0); });
+    });
+  }
+  const PictureRequest& request = self->request_;
+  // After n steps a picture is interpolated down to line 16n − 23; a row reads 17 lines and the range below.
+  const int lead = (self->settings_.max_down + 40 + 15) / 16;
+  leader->depend_on(request.original);
+  leader->depend_on(request.input);
+  if (request.masking) leader->depend_on(request.masking);
+  for (const auto& list : request.lists) {
+    for (const ReferenceRequest& reference : list) {
+      leader->depend_on(reference.picture, lead);
+      if (reference.hints) leader->depend_on(reference.hints);
     }
   }
 }
@@ -73,17 +91,31 @@ void PictureTask::begin() {
   const SliceType type = references_.sizes[1] > 0   ? SliceType::kB
                          : references_.sizes[0] > 0 ? SliceType::kP
                                                     : SliceType::kI;
-  coder_ = std::make_unique<MacroblockCoder>(space_, request_.effort, *settings_.steps, type,
-                                             request_.masking.get(), references_, request_.input->planes(),
-                                             planes_.picture(), macroblocks_);
+  const CodedArea area{.space = &space_,
+                       .steps = settings_.steps.get(),
+                       .masking = request_.masking.get(),
+                       .references = &references_,
+                       .source = &request_.input->planes(),
+                       .picture = &planes_.picture(),
+                       .macroblocks = macroblocks_,
+                       .errors = errors_.data(),
+                       .kind = {type, {references_.sizes[0], references_.sizes[1]}, 0, false}};
+  if (stripes_ > 0) {
+    wavefront_ = std::make_unique<Wavefront>(area, request_.effort, stripes_);
+  } else {
+    coder_ = std::make_unique<MacroblockCoder>(area, request_.effort, kPcmBits);
+  }
+  writer_ = std::make_unique<SliceWriter>(area.kind, macroblocks_, space_.mb_width);
   deblocker_ = std::make_unique<Deblocker>(*space_.table, references_, planes_.picture(), macroblocks_,
                                            space_.mb_width, *settings_.steps, settings_.deblock_offset);
 }
 
 // Deblocking runs a row behind, so intra prediction finds its neighbours unfiltered in the picture itself.
 void PictureTask::run_step(int row) {
-  if (row == 0) begin();
-  code_row(row);
+  if (row == 0 && stripes_ == 0) begin();
+  stripes_ > 0 ? write_decided_row(row) : code_row(row);
+  if (row + 1 == space_.mb_height || std::ranges::binary_search(settings_.slice_rows, row + 1))
+    result_.slices.push_back(writer_->finish());
   if (row > 0) {
     deblocker_->filter_row(row - 1);
     complete_rows(16 * row - 4);
@@ -91,31 +123,63 @@ void PictureTask::run_step(int row) {
   if (row + 1 < space_.mb_height) return;
   deblocker_->filter_row(row);
   complete_rows(16 * space_.mb_height);
+  wavefront_.reset();
   coder_.reset();
+  writer_.reset();
   deblocker_.reset();
   request_ = {};  // or each picture would keep all of its ancestors alive
 }
 
+int PictureTask::first_mb_of_slice(int row) const {
+  const auto after = std::ranges::upper_bound(settings_.slice_rows, row);
+  return after == settings_.slice_rows.begin() ? 0 : after[-1] * space_.mb_width;
+}
+
+MacroblockRequest PictureTask::request_at(int column, int row, int64_t bits_so_far) const {
+  const int index = row * space_.mb_width + column;
+  const int first_mb = first_mb_of_slice(row);
+  return {.mb_x = column,
+          .mb_y = row,
+          .first_mb = first_mb,
+          .qp = request_.qp_control->next(index, bits_so_far),
+          .follows = index > first_mb,
+          .flexible = request_.qp_control->flexible(),
+          .large_modes_only = !request_.large_modes_only.empty() && request_.large_modes_only[index] != 0};
+}
+
 void PictureTask::code_row(int row) {
-  QpControl& control = *request_.qp_control;
   for (int column = 0; column < space_.mb_width; ++column) {
-    const int index = row * space_.mb_width + column;
-    const float qp = control.next(index, finished_slice_bits_ + coder_->bits_in_slice());
-    const bool large_only = !request_.large_modes_only.empty() && request_.large_modes_only[index] != 0;
-    const MacroblockCost cost = coder_->code(column, row, qp, control.flexible(), large_only);
-    errors_[index] = coder_->last_error();
-    result_.texture_bits += cost.texture_bits;
-    result_.qp_sum += cost.qp;
-    result_.sad += cost.sad;
-    if (!request_.keeps_details) continue;
-    result_.details.push_back(cost);
+    const MacroblockRequest request = request_at(column, row, writer_->bits());
+    if (!request.follows) writer_->start(request.first_mb, whole_qp(request.qp));
+    if (!request.follows || unlearnt_bits_ >= kBitsBetweenLearning) {
+      coder_->price_by(writer_->states());
+      unlearnt_bits_ = 0;
+    }
+    const MacroblockOutcome outcome = coder_->code(request);
+    unlearnt_bits_ += write(coder_->decided(), outcome, column, row);
+  }
+}
+
+void PictureTask::write_decided_row(int row) {
+  const int first_mb = first_mb_of_slice(row);
+  wavefront_->hand_over(row, writer_->states(), [&](int column, const Wavefront::Decided& decided) {
+    if (row * space_.mb_width + column == first_mb) writer_->start(first_mb, decided.outcome.qp);
+    write(decided.candidate, decided.outcome, column, row);
+  });
+}
+
+// Returns the bits of its texture.
+int PictureTask::write(const Candidate& candidate, const MacroblockOutcome& outcome, int column, int row) {
+  const MacroblockBits bits = writer_->write(candidate, column, row);
+  result_.texture_bits += bits.texture;
+  result_.qp_sum += outcome.qp;
+  result_.sad += outcome.sad;
+  if (request_.keeps_details) {
+    result_.details.push_back({bits, outcome});
     copy_block<16>(result_.prediction.at(16 * column, 16 * row), result_.prediction.stride(),
-                   coder_->last_prediction(), kBlockStride, 16);
+                   candidate.prediction, kBlockStride, 16);
   }
-  if (row + 1 == space_.mb_height || std::ranges::binary_search(settings_.slice_rows, row + 1)) {
-    result_.slices.push_back(coder_->finish_slice());
-    finished_slice_bits_ += 8 * static_cast<int64_t>(result_.slices.back().bytes.size());
-  }
+  return bits.texture;
 }
 
 void PictureTask::complete_rows(int final_rows) {

@@ -2,8 +2,8 @@
 #pragma once
 
 #include "encoder/deblocking.hpp"
-#include "encoder/macroblock_coder.hpp"
 #include "encoder/qp_control.hpp"
+#include "encoder/wavefront.hpp"
 
 namespace mvrc {
 
@@ -35,6 +35,12 @@ struct PictureRequest {
   std::vector<uint8_t> large_modes_only;  // for each macroblock, or empty
   bool referenced = false;
   bool keeps_details = false;
+  bool wavefront = false;  // several rows at once, unless the QPs follow the bits
+};
+
+struct MacroblockCost {
+  MacroblockBits bits;
+  MacroblockOutcome outcome;
 };
 
 struct PictureResult {
@@ -51,6 +57,8 @@ struct PictureResult {
 class PictureTask : public Task {
  public:
   PictureTask(Workspace space, CodingSettings settings, PictureRequest request);
+  // To be called once, before the task is submitted.
+  static void link(const std::shared_ptr<PictureTask>& picture);
 
   [[nodiscard]] const Workspace& space() const { return space_; }
   [[nodiscard]] const PictureResult& result() const { return result_; }
@@ -62,7 +70,11 @@ class PictureTask : public Task {
   void run_step(int row) override;
   void begin();
   void unshelve();
+  [[nodiscard]] int first_mb_of_slice(int row) const;
+  [[nodiscard]] MacroblockRequest request_at(int column, int row, int64_t bits_so_far) const;
   void code_row(int row);
+  void write_decided_row(int row);
+  int write(const Candidate& candidate, const MacroblockOutcome& outcome, int column, int row);
   void complete_rows(int final_rows);
 
   Workspace space_;
@@ -75,10 +87,13 @@ class PictureTask : public Task {
   std::shared_ptr<Pixel> macroblock_memory_;
   Macroblock* macroblocks_ = nullptr;
   std::vector<float> errors_;
-  std::unique_ptr<MacroblockCoder> coder_;
+  int stripes_ = 0;  // of the wavefront
+  std::unique_ptr<Wavefront> wavefront_;
+  std::unique_ptr<MacroblockCoder> coder_;  // without one
+  std::unique_ptr<SliceWriter> writer_;
   std::unique_ptr<Deblocker> deblocker_;
   PictureResult result_;
-  int64_t finished_slice_bits_ = 0;
+  int unlearnt_bits_ = 0;
   int measured_rows_ = 0;
 };
 

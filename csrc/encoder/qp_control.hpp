@@ -16,8 +16,9 @@ class QpControl {
   QpControl& operator=(const QpControl&) = delete;
   virtual ~QpControl() = default;
 
-  // Called once for each macroblock, in order. The QP may be fractional.
+  // Called once for each macroblock; in order, if it follows the bits. The QP may be fractional.
   virtual float next(int index, int64_t bits_so_far) = 0;
+  [[nodiscard]] virtual bool follows_bits() const = 0;
   // Whether the encoder may keep the previous QP where that is close, to save its change.
   [[nodiscard]] virtual bool flexible() const = 0;
 };
@@ -35,6 +36,7 @@ class PlannedQp : public QpControl {
 
   PlannedQp(std::vector<float> qps, float highest_qp, bool flexible, Bounds bounds);
   float next(int index, int64_t bits_so_far) override;
+  [[nodiscard]] bool follows_bits() const override { return expected_total_ > 0; }
   [[nodiscard]] bool flexible() const override { return flexible_; }
 
  private:
@@ -65,6 +67,7 @@ class QuadraticQp : public QpControl {
 
   QuadraticQp(const Model& model, std::vector<double> complexity);
   float next(int index, int64_t bits_so_far) override;
+  [[nodiscard]] bool follows_bits() const override { return true; }
   [[nodiscard]] bool flexible() const override { return false; }
 
  private:

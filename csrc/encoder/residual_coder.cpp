@@ -101,11 +101,7 @@ float ResidualCoder::code_luma8(Candidate& candidate) const {
   Residual& residual = candidate.residual;
   alignas(32) int16_t coefficients[4][64];
   uint64_t candidates[4];
-  for (int q = 0; q < 4; q += 2) {
-    const Stride at = quadrant_offset(q);
-    table_.forward8_row(coefficients[q], context_.source + at, candidate.prediction + at, steps8_->thresholds,
-                        candidates + q);
-  }
+  table_.forward8_luma(coefficients[0], context_.source, candidate.prediction, steps8_->thresholds, candidates);
   Change changes[4];
   uint32_t coded = 0;
   for (int q = 0; q < 4; ++q) {

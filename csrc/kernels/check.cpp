@@ -23,7 +23,7 @@ struct Arena {
   int16_t words[320];
   int16_t thresholds[64];
   int results[32];
-  uint64_t masks[2];
+  uint64_t masks[4];
   IntraEdge edge;
   EdgeStrength strength;
   int dx, dy;
@@ -158,7 +158,7 @@ Calls all_calls() {
   MVRC_CALL("moments", k.moments(a.at(0), kStride, 64, a.results, a.results + 16));
   MVRC_CALL("bilinear", k.bilinear(a.blocks[0], a.at(0), kStride, a.dx, a.dy));
   MVRC_CALL("half_sample", int16_t scratch[96];
-            k.half_sample(a.at(1), a.at(2), a.at(3), a.at(0), kStride, 64, scratch));
+            k.half_sample(a.at(1), a.at(2), a.at(3), a.at(0), kStride, 48 + 16 * (a.dx % 2), scratch));
   MVRC_CALL("halve", k.halve(a.at(1), a.at(0), kStride, 32));
   MVRC_CALL("accumulate", const int weights[] = {a.dx, a.dy};
             k.accumulate(a.words, a.blocks[0], a.blocks[1], 8, weights, a.strength.beta));
@@ -167,7 +167,7 @@ Calls all_calls() {
   MVRC_CALL("forward4", a.masks[0] = k.forward4(a.words, a.blocks[0], a.blocks[1], a.thresholds));
   MVRC_CALL("forward4_row", a.masks[0] = k.forward4_row(a.words, a.blocks[0], a.blocks[1], a.thresholds));
   MVRC_CALL("forward8", a.masks[0] = k.forward8(a.words, a.blocks[0], a.blocks[1], a.thresholds));
-  MVRC_CALL("forward8_row", k.forward8_row(a.words, a.blocks[0], a.blocks[1], a.thresholds, a.masks));
+  MVRC_CALL("forward8_luma", k.forward8_luma(a.words, a.blocks[0], a.blocks[1], a.thresholds, a.masks));
   MVRC_CALL("inverse4", k.inverse4(a.at(0), kStride, a.words));
   MVRC_CALL("inverse4_row", k.inverse4_row(a.at(0), kStride, a.words));
   MVRC_CALL("inverse8", k.inverse8(a.at(0), kStride, a.words));

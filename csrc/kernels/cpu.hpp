@@ -6,7 +6,7 @@
 namespace mvrc {
 
 // kV128 is SSE4.1 on x86 and NEON on Arm.
-enum class SimdLevel : uint8_t { kScalar, kV128, kAvx2 };
+enum class SimdLevel : uint8_t { kScalar, kV128, kAvx2, kAvx512 };
 
 // The best level of this CPU.
 SimdLevel detected_simd_level();

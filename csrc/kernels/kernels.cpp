@@ -20,6 +20,7 @@ Kernels kernels_for(SimdLevel level) {
   if (level >= SimdLevel::kAvx2) {
     MVRC_INSTALL(avx2);
   }
+  if (level >= SimdLevel::kAvx512) avx512::install(table);
 #endif
   return table;
 }

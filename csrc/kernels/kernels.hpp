@@ -99,7 +99,7 @@ struct Kernels {
   void (*average_chroma[kBlockSizes])(Pixel* block, const Pixel* other);
   // The chroma filter on 8×8 pixels of one plane.
   void (*bilinear)(Pixel* block, const Pixel* ref, Stride stride, int dx, int dy);
-  // One row of the three half-sample planes. Width is a multiple of 16; scratch holds width + 32.
+  // One row of the three half-sample planes. Width is a multiple of 16, from 32; scratch holds width + 32.
   void (*half_sample)(Pixel* right, Pixel* below, Pixel* diagonal, const Pixel* row, Stride stride, int width,
                       int16_t* scratch);
   // One row at half the size from two rows. Width, of the output, is a multiple of 16.
@@ -117,8 +117,8 @@ struct Kernels {
   uint64_t (*forward4_row)(int16_t* out, const Pixel* source, const Pixel* prediction,
                            const int16_t* thresholds);  // four blocks side by side
   uint64_t (*forward8)(int16_t* out, const Pixel* source, const Pixel* prediction, const int16_t* thresholds);
-  void (*forward8_row)(int16_t* out, const Pixel* source, const Pixel* prediction, const int16_t* thresholds,
-                       uint64_t* masks);  // two blocks side by side
+  void (*forward8_luma)(int16_t* out, const Pixel* source, const Pixel* prediction, const int16_t* thresholds,
+                        uint64_t* masks);  // a macroblock's four quadrants
   // Inverse transforms (8.5.12, 8.5.13), added to the pixels.
   void (*inverse4)(Pixel* pixels, Stride stride, const int16_t* coefficients);
   void (*inverse4_row)(Pixel* pixels, Stride stride, const int16_t* coefficients);
@@ -169,6 +169,9 @@ MVRC_DECLARE_LEVEL(scalar)
 MVRC_DECLARE_LEVEL(v128)
 MVRC_DECLARE_LEVEL(avx2)
 #undef MVRC_DECLARE_LEVEL
+namespace avx512 {
+void install(Kernels& table);
+}
 
 namespace scalar {
 int satd4x4(int* difference);  // transforms its 16 values in place

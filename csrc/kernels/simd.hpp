@@ -189,15 +189,16 @@ MVRC_INLINE void transpose8(V* r) {
 // The rest of a 4×4 Hadamard transform whose rows hold sums and differences of neighbouring pixels. The
 // last stage needs no butterfly, as |a+b| + |a−b| = 2·max(|a|, |b|). The low word of each 32 bits is a
 // part of one block's SATD; the high word is to be ignored.
-MVRC_INLINE V256 hadamard_magnitudes(const V256* rows) {
-  const V256 s0 = add16(rows[0], rows[1]);
-  const V256 d0 = sub16(rows[0], rows[1]);
-  const V256 s1 = add16(rows[2], rows[3]);
-  const V256 d1 = sub16(rows[2], rows[3]);
-  const V256 terms[4] = {add16(s0, s1), sub16(s0, s1), add16(d0, d1), sub16(d0, d1)};
-  V256 total = zero256();
-  for (const V256& term : terms) {
-    const V256 magnitude = abs16(term);
+template <class V>
+MVRC_INLINE V hadamard_magnitudes(const V* rows) {
+  const V s0 = add16(rows[0], rows[1]);
+  const V d0 = sub16(rows[0], rows[1]);
+  const V s1 = add16(rows[2], rows[3]);
+  const V d1 = sub16(rows[2], rows[3]);
+  const V terms[4] = {add16(s0, s1), sub16(s0, s1), add16(d0, d1), sub16(d0, d1)};
+  V total{};
+  for (const V& term : terms) {
+    const V magnitude = abs16(term);
     total = add16(total, max16(magnitude, shift_right32<16>(magnitude)));
   }
   return total;

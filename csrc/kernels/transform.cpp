@@ -70,10 +70,12 @@ uint64_t forward4_row(int16_t* out, const Pixel* source, const Pixel* prediction
   return mask;
 }
 
-void forward8_row(int16_t* out, const Pixel* source, const Pixel* prediction, const int16_t* thresholds,
-                  uint64_t* masks) {
-  for (Stride i = 0; i < 2; ++i)
-    masks[i] = forward8(out + 64 * i, source + 8 * i, prediction + 8 * i, thresholds);
+void forward8_luma(int16_t* out, const Pixel* source, const Pixel* prediction, const int16_t* thresholds,
+                   uint64_t* masks) {
+  for (Stride q = 0; q < 4; ++q) {
+    const Stride at = q / 2 * 8 * kBlockStride + q % 2 * 8;
+    masks[q] = forward8(out + 64 * q, source + at, prediction + at, thresholds);
+  }
 }
 
 void inverse4_row(Pixel* pixels, Stride stride, const int16_t* coefficients) {
@@ -90,7 +92,7 @@ void install_transform(Kernels& table) {
   table.forward4 = forward4;
   table.forward4_row = forward4_row;
   table.forward8 = forward8;
-  table.forward8_row = forward8_row;
+  table.forward8_luma = forward8_luma;
   table.inverse4 = inverse4;
   table.inverse4_row = inverse4_row;
   table.inverse8 = inverse8;

@@ -116,7 +116,7 @@ uint64_t forward8(int16_t* out, const Pixel* source, const Pixel* prediction, co
   return mask;
 }
 
-void forward8_row(int16_t* out, const Pixel* source, const Pixel* prediction, const int16_t* thresholds,
+MVRC_INLINE void forward8_row(int16_t* out, const Pixel* source, const Pixel* prediction, const int16_t* thresholds,
                   uint64_t* masks) {
   V256 r[8];
   for (int y = 0; y < 8; ++y) r[y] = residual_row(source, prediction, y);
@@ -132,6 +132,12 @@ void forward8_row(int16_t* out, const Pixel* source, const Pixel* prediction, co
   }
   masks[0] = left;
   masks[1] = right;
+}
+
+void forward8_luma(int16_t* out, const Pixel* source, const Pixel* prediction, const int16_t* thresholds,
+                   uint64_t* masks) {
+  for (Stride q = 0; q < 4; q += 2)
+    forward8_row(out + 64 * q, source + 4 * q * kBlockStride, prediction + 4 * q * kBlockStride, thresholds, masks + q);
 }
 
 void inverse4(Pixel* pixels, Stride stride, const int16_t* coefficients) {
@@ -174,7 +180,7 @@ void install_transform(Kernels& table) {
   table.forward4 = forward4;
   table.forward4_row = forward4_row;
   table.forward8 = forward8;
-  table.forward8_row = forward8_row;
+  table.forward8_luma = forward8_luma;
   table.inverse4 = inverse4;
   table.inverse4_row = inverse4_row;
   table.inverse8 = inverse8;

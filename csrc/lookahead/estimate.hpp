@@ -22,6 +22,7 @@ class Estimate : public Task {
 
   [[nodiscard]] const std::vector<Choice>& choices() const { return choices_; }
   [[nodiscard]] const std::vector<std::shared_ptr<MotionField>>& fields() const { return fields_; }
+  [[nodiscard]] int level() const { return level_; }
   [[nodiscard]] int64_t cost() const { return cost_; }
   [[nodiscard]] int64_t intra_cost() const { return intra_cost_; }
 

@@ -9,37 +9,25 @@ namespace {
 
 constexpr float kNegligibleCost = 0.01F;
 
-// The importance that a picture has gathered, with a border of one macroblock that nothing reads.
-class Gathered {
- public:
-  explicit Gathered(const Workspace& space) : columns_(space.mb_width), rows_(space.mb_height) {}
+// Importance that is passed to a reference has a border of one macroblock, which nothing reads.
+size_t bordered_index(const Workspace& space, int column, int row) {
+  return static_cast<size_t>(row + 1) * (space.mb_width + 2) + column + 1;
+}
 
-  [[nodiscard]] bool empty() const { return values_.empty(); }
-  [[nodiscard]] const float* row(int y) const {
-    return &values_[static_cast<size_t>(y + 1) * (columns_ + 2) + 1];
-  }
-  void release() { values_ = {}; }
-
-  // Shares `amount` among the four macroblocks that the displaced one overlaps.
-  void add(int column, int row, Mv mv, float amount) {
-    const int x = column + (mv.x >> 6) + 1;
-    const int y = row + (mv.y >> 6) + 1;
-    if (x < 0 || y < 0 || x > columns_ || y > rows_) return;
-    if (empty()) values_.resize(static_cast<size_t>(columns_ + 2) * (rows_ + 2));
-    const float right = static_cast<float>(mv.x & 63) / 64;
-    const float lower = amount * static_cast<float>(mv.y & 63) / 64;
-    float* at = &values_[static_cast<size_t>(y) * (columns_ + 2) + x];
-    at[0] += (amount - lower) * (1 - right);
-    at[1] += (amount - lower) * right;
-    at[columns_ + 2] += lower * (1 - right);
-    at[columns_ + 3] += lower * right;
-  }
-
- private:
-  int columns_;
-  int rows_;
-  std::vector<float> values_;
-};
+// Shares `amount` among the four macroblocks that the displaced one overlaps.
+MVRC_INLINE void spread(const Workspace& space, std::vector<float>& passed, int column, int row, Mv mv,
+                        float amount) {
+  const int x = column + (mv.x >> 6);
+  const int y = row + (mv.y >> 6);
+  if (x < -1 || y < -1 || x >= space.mb_width || y >= space.mb_height) return;
+  const float right = static_cast<float>(mv.x & 63) / 64;
+  const float lower = amount * static_cast<float>(mv.y & 63) / 64;
+  float* at = &passed[bordered_index(space, x, y)];
+  at[0] += (amount - lower) * (1 - right);
+  at[1] += (amount - lower) * right;
+  at[space.mb_width + 2] += lower * (1 - right);
+  at[space.mb_width + 3] += lower * right;
+}
 
 // Neighbouring macroblocks, laid out so that the compiler vectorises the arithmetic.
 struct Run {
@@ -75,39 +63,49 @@ struct Run {
 
 }  // namespace
 
-void assign_offsets(const Workspace& space, float qp, float strength, std::span<const WindowPicture> window) {
-  std::vector<Gathered> gathered(window.size(), Gathered(space));
-  const std::vector<float> zeros(space.mb_width);
-  for (size_t position = window.size(); position-- > 0;) {
-    const WindowPicture& picture = window[position];
-    for (int row = 0; row < space.mb_height; ++row) {
-      const float* inherited = gathered[position].empty() ? zeros.data() : gathered[position].row(row);
-      for (int column = 0; column < space.mb_width; column += Run::kLength) {
-        const size_t first = static_cast<size_t>(row) * space.mb_width + column;
-        const Estimate::Choice* choices = &picture.estimate->choices()[first];
-        const int length = std::min(Run::kLength, space.mb_width - column);
-        Run run;
-        for (int i = 0; i < length; ++i) {
-          run.inherited[i] = inherited[column + i];
-          run.masking[i] = picture.masking.empty() ? 0 : picture.masking[first + i];
-          run.cost[i] = choices[i].cost;
-          run.intra_cost[i] = choices[i].intra_cost;
-        }
-        run.weigh(space.tuning, qp, strength, picture.reuse_beyond);
-        for (int i = 0; i < length; ++i) {
-          picture.offsets[first + i] = run.offset[i];
-          picture.log_costs[first + i] = static_cast<uint8_t>(std::clamp(run.log_cost[i], 0, kCostBins - 1));
-          const int8_t* links = choices[i].links;
-          const float amount = run.passed[i] * (links[0] >= 0 && links[1] >= 0 ? space.tuning.pair_share : 1);
-          for (const int link : {+links[0], +links[1]}) {
-            if (link < 0 || picture.references[link] < 0) continue;
-            gathered[picture.references[link]].add(
-                column + i, row, picture.estimate->fields()[link]->matches()[first + i].mv, amount);
-          }
+Importance::Importance(Workspace space, Request request)
+    : Task(Kind::kAnalysis, 1), space_(std::move(space)), request_(std::move(request)) {
+  depend_on(request_.estimate);
+  if (request_.masking) depend_on(request_.masking);
+  for (const Heir& heir : request_.heirs) depend_on(heir.picture);
+}
+
+void Importance::run_step(int /*step*/) {
+  const Estimate& estimate = *request_.estimate;
+  const auto masking = request_.masking ? request_.masking->offsets() : std::span<const float>{};
+  std::vector<float> inherited(bordered_index(space_, space_.mb_width, space_.mb_height) + 1);
+  passed_.assign(estimate.fields().size(), inherited);
+  for (const Heir& heir : request_.heirs) {
+    const std::vector<float> passed = std::move(heir.picture->passed_[heir.link]);
+    std::ranges::transform(inherited, passed, inherited.begin(), std::plus{});
+  }
+  offsets_.resize(space_.macroblocks());
+  log_costs_.resize(space_.macroblocks());
+  for (int row = 0; row < space_.mb_height; ++row) {
+    for (int column = 0; column < space_.mb_width; column += Run::kLength) {
+      const size_t first = static_cast<size_t>(row) * space_.mb_width + column;
+      const Estimate::Choice* choices = &estimate.choices()[first];
+      const int length = std::min(Run::kLength, space_.mb_width - column);
+      Run run;
+      for (int i = 0; i < length; ++i) {
+        run.inherited[i] = inherited[bordered_index(space_, column + i, row)];
+        run.masking[i] = masking.empty() ? 0 : masking[first + i];
+        run.cost[i] = choices[i].cost;
+        run.intra_cost[i] = choices[i].intra_cost;
+      }
+      run.weigh(space_.tuning, request_.qp, request_.strength, request_.reuse_beyond);
+      for (int i = 0; i < length; ++i) {
+        offsets_[first + i] = run.offset[i];
+        log_costs_[first + i] = static_cast<uint8_t>(std::clamp(run.log_cost[i], 0, kCostBins - 1));
+        const int8_t* links = choices[i].links;
+        const float amount = run.passed[i] * (links[0] >= 0 && links[1] >= 0 ? space_.tuning.pair_share : 1);
+        for (const int link : {+links[0], +links[1]}) {
+          if (link < 0) continue;
+          spread(space_, passed_[link], column + i, row, estimate.fields()[link]->matches()[first + i].mv,
+                 amount);
         }
       }
     }
-    gathered[position].release();
   }
 }
 

@@ -5,24 +5,44 @@
 #include <span>
 
 #include "lookahead/estimate.hpp"
+#include "lookahead/masking.hpp"
 
 namespace mvrc {
-
-// One picture of a window, which is in coding order.
-struct WindowPicture {
-  const Estimate* estimate;
-  std::vector<int> references;     // for each of its links, a position in the window, or -1
-  std::span<const float> masking;  // may be empty
-  float reuse_beyond = 0;          // by pictures after the window, as a multiple of its own importance
-  std::span<float> offsets;        // out
-  std::span<uint8_t> log_costs;    // out: the cost at the offset, in QP steps
-};
 
 constexpr int kCostBins = 128;
 constexpr float kLogOfUnitCost = 24;
 
-// `qp` is that of a macroblock that nothing is predicted from. It falls by `strength` for each doubling of
-// importance.
-void assign_offsets(const Workspace& space, float qp, float strength, std::span<const WindowPicture> window);
+// Weighs one picture, once all that are predicted from it have been weighed.
+class Importance : public Task {
+ public:
+  // A picture that is predicted from this one, by one of its estimate's links.
+  struct Heir {
+    std::shared_ptr<Importance> picture;
+    int link;
+  };
+  struct Request {
+    std::shared_ptr<Estimate> estimate;
+    std::shared_ptr<MaskingTask> masking;  // may be null
+    std::vector<Heir> heirs;
+    float reuse_beyond = 0;  // by pictures after the window, as a multiple of its own importance
+    float qp = 0;            // of a macroblock that nothing is predicted from,
+    float strength = 0;      // and how far that falls for each doubling of importance
+  };
+
+  Importance(Workspace space, Request request);
+
+  [[nodiscard]] std::span<const float> offsets() const { return offsets_; }
+  // The cost at the offset, in QP steps.
+  [[nodiscard]] std::span<const uint8_t> log_costs() const { return log_costs_; }
+
+ private:
+  void run_step(int step) override;
+
+  Workspace space_;
+  Request request_;
+  std::vector<float> offsets_;
+  std::vector<uint8_t> log_costs_;
+  std::vector<std::vector<float>> passed_;  // by link: what its reference gathers from this picture
+};
 
 }  // namespace mvrc

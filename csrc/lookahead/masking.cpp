@@ -90,10 +90,8 @@ void MaskingTask::run_step(int /*step*/) {
     const Mv mv = disparity_->matches()[i].mv;
     const int column = std::clamp(i % space.mb_width + ((mv.x + 32) >> 6), 0, space.mb_width - 1);
     const int row = std::clamp(i / space.mb_width + ((mv.y + 32) >> 6), 0, space.mb_height - 1);
-    offsets_[i] +=
-        tuning().binocular_masking *
-        portable_log2(binocular_threshold(other_->texture().macroblocks[row * space.mb_width + column]) /
-                      kUsualBjnd);
+    bjnds_.push_back(binocular_threshold(other_->texture().macroblocks[row * space.mb_width + column]));
+    offsets_[i] += tuning().binocular_masking * portable_log2(bjnds_[i] / kUsualBjnd);
   }
 }
 

@@ -24,6 +24,8 @@ class MaskingTask : public Task {
   [[nodiscard]] std::span<const float> offsets() const { return offsets_; }
   [[nodiscard]] double mean() const;
   [[nodiscard]] ErrorWeights weights(int index) const;
+  // In grey levels; 0 in the base view.
+  [[nodiscard]] float bjnd(int index) const { return bjnds_.empty() ? 0 : bjnds_[index]; }
   void prefetch_weights(int index) const { prefetch_object(&picture_->texture().macroblocks[index]); }
 
  private:
@@ -35,6 +37,7 @@ class MaskingTask : public Task {
   const Source* other_;
   const MotionField* disparity_;
   std::vector<float> offsets_;
+  std::vector<float> bjnds_;
 };
 
 }  // namespace mvrc

@@ -5,6 +5,18 @@
 #include <system_error>
 
 namespace mvrc {
+namespace {
+
+// Waking a thread takes about as long as a short step does, so one idle thread first polls for this long.
+constexpr std::chrono::microseconds kPolling{150};
+
+}  // namespace
+
+double Task::seconds() const {
+  double total = seconds_;
+  for (const auto& helper : helpers_) total += helper->seconds_;
+  return total;
+}
 
 bool Task::ready() const {
   return !running_ && !cancelled_ && done_ < steps_ &&
@@ -33,8 +45,8 @@ void Scheduler::stop() {
   {
     const Lock lock(mutex_);
     stopping_ = true;
+    announce_change();
   }
-  changed_.notify_all();
   for (std::thread& worker : workers_) worker.join();
   workers_.clear();
   while (!queue_.empty()) retire(*queue_.back());
@@ -43,6 +55,13 @@ void Scheduler::stop() {
 void Scheduler::submit(const std::shared_ptr<Task>& task) {
   const Lock lock(mutex_);
   task->id_ = submitted_++;
+  for (const auto& helper : task->helpers_) helper->id_ = submitted_++;
+  enqueue(task);
+  for (const auto& helper : task->helpers_) enqueue(helper);
+  announce_change();
+}
+
+void Scheduler::enqueue(const std::shared_ptr<Task>& task) {
   queue_.insert(std::ranges::upper_bound(queue_, task->kind_, {}, &Task::kind_), task);
   if (tracing_) {
     auto& record = trace_.tasks.emplace_back();
@@ -50,7 +69,6 @@ void Scheduler::submit(const std::shared_ptr<Task>& task) {
     for (const auto& input : task->inputs_) record.inputs.emplace_back(input.task->id_, input.lead);
     record_event(false, *task);
   }
-  changed_.notify_one();
 }
 
 void Scheduler::wait(const Task& task) {
@@ -64,9 +82,11 @@ void Scheduler::wait(const Task& task) {
 
 void Scheduler::cancel(Task& task) {
   Lock lock(mutex_);
-  task.cancelled_ = true;
-  changed_.wait(lock, [&] { return !task.running_; });
-  retire(task);
+  std::vector<Task*> parts{&task};
+  for (const auto& helper : task.helpers_) parts.push_back(helper.get());
+  for (Task* part : parts) part->cancelled_ = true;
+  changed_.wait(lock, [&] { return std::ranges::none_of(parts, &Task::running_); });
+  for (Task* part : parts) retire(*part);
 }
 
 Trace Scheduler::trace() {
@@ -85,9 +105,28 @@ void Scheduler::work_until(Lock& lock, Finished finished) {
     if (task) {
       run_one_step(lock, *task);
     } else {
-      changed_.wait(lock);
+      await_change(lock);
     }
   }
+}
+
+void Scheduler::await_change(Lock& lock) {
+  const uint32_t seen = changes_;
+  if (!polling_) {
+    polling_ = true;
+    lock.unlock();
+    for (const auto end = Clock::now() + kPolling; changes_ == seen && Clock::now() < end;)
+      std::this_thread::yield();
+    while (changes_ != seen && !lock.try_lock()) std::this_thread::yield();
+    if (!lock.owns_lock()) lock.lock();
+    polling_ = false;
+  }
+  changed_.wait(lock, [&] { return changes_ != seen; });
+}
+
+void Scheduler::announce_change() {
+  ++changes_;
+  changed_.notify_all();
 }
 
 void Scheduler::run_one_step(Lock& lock, Task& task) {
@@ -111,7 +150,7 @@ void Scheduler::run_one_step(Lock& lock, Task& task) {
   } else if (++task.done_ == task.steps_) {
     retire(task);
   }
-  changed_.notify_all();
+  announce_change();
 }
 
 void Scheduler::retire(Task& task) {

@@ -25,13 +25,16 @@ class Task {
   virtual ~Task() = default;
 
   [[nodiscard]] int steps() const { return steps_; }
-  [[nodiscard]] double seconds() const { return seconds_; }
+  [[nodiscard]] double seconds() const;  // with those of its helpers
 
- protected:
   // Keeps `input` alive until this task ends. Step s then waits for its first s + lead steps.
   void depend_on(std::shared_ptr<Task> input, int lead = kWhole) {
     inputs_.push_back({std::move(input), lead});
   }
+  // A task that does part of this one's work, and is submitted and cancelled with it.
+  void add_helper(std::shared_ptr<Task> helper) { helpers_.push_back(std::move(helper)); }
+
+ protected:
   virtual void run_step(int step) = 0;
 
  private:
@@ -53,6 +56,7 @@ class Task {
   bool cancelled_ = false;
   double seconds_ = 0;
   std::vector<Input> inputs_;
+  std::vector<std::shared_ptr<Task>> helpers_;
 };
 
 // What the caller did, in order, with the time of each step of each task that it started.
@@ -93,12 +97,17 @@ class Scheduler {
 
   template <class Finished>
   void work_until(Lock& lock, Finished finished);
+  void await_change(Lock& lock);
+  void announce_change();
+  void enqueue(const std::shared_ptr<Task>& task);
   void run_one_step(Lock& lock, Task& task);
   void retire(Task& task);
   void record_event(bool waits, const Task& task);
 
   std::mutex mutex_;
   std::condition_variable changed_;
+  std::atomic<uint32_t> changes_ = 0;
+  bool polling_ = false;
   std::vector<std::shared_ptr<Task>> queue_;  // by kind, then by age
   std::vector<std::thread> workers_;
   std::exception_ptr failure_;

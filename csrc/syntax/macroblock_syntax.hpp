@@ -15,6 +15,15 @@ struct SliceState {
   int list_sizes[2] = {};
   int last_qp = 0;
   bool last_qp_changed = false;
+
+  void start_at(int qp) {
+    last_qp = qp;
+    last_qp_changed = false;
+  }
+  void pass(const Macroblock& mb) {
+    last_qp_changed = mb.has_qp_delta() && mb.qp != last_qp;
+    if (last_qp_changed) last_qp = mb.qp;
+  }
 };
 
 template <class Coder>

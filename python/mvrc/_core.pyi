@@ -89,8 +89,8 @@ class Session:
         *,
         qp: float,
         strength: float,
-    ) -> tuple[_Floats, NDArray[np.uint8]]:
-        """QP offsets and log costs, a row for each picture. See importance.hpp."""
+    ) -> tuple[list[_Floats], list[NDArray[np.uint8]]]:
+        """Each picture's QP offsets and log costs. References are positions in the window, or -1."""
 
     def filter(
         self,
@@ -132,6 +132,7 @@ class Session:
         large_modes_only: NDArray[np.bool_] | None,
         referenced: bool,
         keeps_details: bool,
+        wavefront: bool,
     ) -> PictureTask:
         """A list entry is a picture, vectors to start from, their scale, and whether it is inter-view."""
 

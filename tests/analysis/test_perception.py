@@ -182,12 +182,12 @@ def test_every_level_gives_the_same_bits(height, width, kind):
     if kind != "textured":
         planes = [plane % 2 * 255 * (kind == "extremes") for plane in planes]
     results = []
-    for level in ("scalar", "sse4", "avx2"):
+    for level in ("scalar", "sse4", "avx2", "avx512"):
         with pytest.MonkeyPatch.context() as patch:
             patch.setenv("MVRC_SIMD", level)
             results.append(everything(*planes))
-    assert_same_bits(results[1], results[0])
-    assert_same_bits(results[2], results[0])
+    for result in results[1:]:
+        assert_same_bits(result, results[0])
 
 
 @pytest.mark.parametrize(

@@ -123,7 +123,7 @@ import sys, mvrc
 from mvrc._pictures.synthetic import stereo_scene
 mvrc.encode(stereo_scene(112, 80, 20), sys.argv[1], fps=25, bitrate="150k", preset="slow", fast_modes="bjnd")
 """
-    for level in ("scalar", "sse4", "avx2"):
+    for level in ("scalar", "sse4", "avx2", "avx512"):
         command = [sys.executable, "-c", program, tmp_path / f"{level}.264"]
         subprocess.run(command, env=os.environ | {"MVRC_SIMD": level}, check=True)
     assert len({path.read_bytes() for path in tmp_path.iterdir()}) == 1

@@ -84,10 +84,11 @@ class PictureQueue:
     def advance(self, *, drain: bool) -> Iterator[Finished]:
         """Until every picture has started; or with `drain`, has finished."""
         keeps_details = self._controller.wants_macroblocks
+        alone = type(self._controller).must_wait is Controller.must_wait
         while self._waiting or (drain and self._running):
             if self._waiting and not (self._running and self._must_wait()):
                 entry = self._waiting[0]  # it stays there while it is decided on, for a trial to find
-                started = self._coder.start(entry.upcoming, self._decide(entry), keeps_details)
+                started = self._coder.start(entry.upcoming, self._decide(entry), keeps_details=keeps_details, alone=alone)
                 self._running.append((self._waiting.popleft(), started))
             elif finished := self._collect():
                 yield finished

@@ -25,6 +25,7 @@ class Effort:
     floor_share: float = 0.6  # how much of the references' own error no vector is expected to remove
     skip_at_once: float = 10  # bits of avoidable error below which a macroblock is skipped untested,
     skip_if_clean: float = 14  # or skipped if its residual quantises to nothing
+    bjnd_share: float = 0  # of BJND: a dependent view's direct prediction with less error ends the search
 
     lookahead_margin: float = 1.2  # references that the lookahead finds worse than this are not searched,
     reference_margin: float = 1.2  # nor refined if whole samples do

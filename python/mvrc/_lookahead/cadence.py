@@ -72,7 +72,7 @@ class Cadence:
         return cost < self._tuning.steady_ratio * intra
 
     def _was_forward_predicted(self, anchor: int, end: int) -> bool:
-        """Whether the source was compressed in P frames alone. Following its vectors then beats any B frame."""
+        """Whether the source was compressed in P frames alone. Following its vectors then beats B frames."""
         store, allowed_failures = self._store, (end - anchor) // 4
         # Odd distances first, since the hierarchy needs their motion anyway.
         for frame in (*range(anchor + 1, end + 1, 2), *range(anchor + 2, end + 1, 2)):

@@ -28,6 +28,11 @@ _END_SLACK = ((0.7, 0.0005), (2.0, 0.0015))  # to keep the QP within this, so mu
 _USUAL_QP_FRAMES = 8  # the usual QP is that of about so many frames' bits
 
 
+def _floor(forecast: Forecast, row: int) -> float:
+    """What the pictures from this row on take at the highest QP."""
+    return float(forecast.curves(row)[:, -1].sum())
+
+
 class ClipBudget:
     """`ahead` is always the expected bits of the pictures in flight before the one in question."""
 
@@ -60,8 +65,12 @@ class ClipBudget:
     def tolerance(self, forecast: Forecast, row: int, after: float) -> float:
         """How far a picture may miss, with `after` bits left for those that follow it."""
         assert self.frames
-        floor = float(forecast.curves(row + 1)[:, -1].sum())
-        return max(_ERROR_SHARE * (after - floor), self._landing(self.frames))
+        return max(_ERROR_SHARE * (after - _floor(forecast, row + 1)), self._landing(self.frames))
+
+    def spare_frames(self, forecast: Forecast, row: int, ahead: Sequence[float]) -> float:
+        """The bits that QPs from this row on can still sway, counted in average frames."""
+        assert self.frames
+        return (self.left(ahead, self.frames) - _floor(forecast, row)) / self._frame_bits
 
     def qp(self, forecast: Forecast, row: int, ahead: Sequence[float]) -> float:
         """The base QP that, held from this row to the end, spends what is left."""

@@ -215,10 +215,15 @@ class Auto(Controller):
     def _is_draft(self, picture: Picture) -> bool:
         return picture.index in (self._drafts or ())
 
-    def _has_time(self, picture: Picture) -> bool:
-        """Whether it is neither the first picture, which finds the QP, nor among the drafted ones."""
-        to_come = (self._frames or math.inf) * self.stream.views - picture.index
-        return picture.index > 0 and to_come > _DRAFT_FRAMES * self.stream.views and bool(self._budget)
+    def _has_time(self, picture: Picture, ahead: list[float]) -> bool:
+        """Whether the first picture has found the QP, and more than the drafts' frames and bits are left."""
+        budget, frames, forecast = self._budget, self._frames, self._forecast
+        if budget is None or picture.index == 0:
+            return False
+        if frames is None:
+            return True
+        spare = budget.spare_frames(forecast, forecast.row(picture), ahead)
+        return min(frames - picture.index / self.stream.views, spare) > _DRAFT_FRAMES
 
     def _is_last(self, picture: Picture) -> bool:
         return picture.index + 1 == (self._frames or 0) * self.stream.views
@@ -312,7 +317,7 @@ class Auto(Controller):
         """How many bits: the base QP that the budget asks for, as far as the buffers allow."""
         forecast, budget, frames = self._forecast, self._budget, self._frames
         row, ahead = forecast.row(picture), self._ahead(picture)
-        easing = _EASING if self._has_time(picture) else 1
+        easing = _EASING if self._has_time(picture, ahead) else 1
         self._base_qp = (1 - easing) * self._base_qp + easing * self._wanted_qp(picture)
         if budget and self._is_draft(picture):
             if self._draft_qp is None:
