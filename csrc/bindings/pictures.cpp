@@ -37,7 +37,7 @@ std::shared_ptr<PictureTask> encode(Session& self, const std::shared_ptr<Source>
                                     const std::optional<Array<uint8_t>>& large_modes_only, bool referenced,
                                     bool keeps_details, bool wavefront) {
   PictureRequest request{
-      original,   input,        masking, {}, qp_control, effort, copy_of(self, large_modes_only),
+      original,   input,         masking,  {}, qp_control, effort, copy_of(self, large_modes_only),
       referenced, keeps_details, wavefront};
   for (size_t list = 0; list < 2; ++list) {
     for (const auto& [picture, hints, scale, inter_view] : lists[list])

@@ -53,7 +53,8 @@ int InterDecision::run() {
   return good_enough && effort_.exhaustive == 0 ? 0 : least_satd_;
 }
 
-// Zhu et al.: no search is needed where binocular vision would not see what it gains. A residual is still coded.
+// Zhu et al.: no search is needed where binocular vision would not see what it gains. A residual is still
+// coded.
 bool InterDecision::other_eye_hides_error() const {
   const float hidden = effort_.bjnd_share * context_.bjnd;
   return can_infer_ && context_.slice.type == SliceType::kB &&

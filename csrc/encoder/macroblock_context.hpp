@@ -28,7 +28,7 @@ struct MacroblockContext {
   float lambda = 0;               // the squared error that one bit is worth
   float bits_per_cost = 0;        // for thresholds, so that they mean the same under any error measure
   int search_lambda16 = 0;        // sixteen times the SAD or SATD that one bit is worth
-  float bjnd = 0;  // the error, in grey levels, that the other eye hides
+  float bjnd = 0;                 // the error, in grey levels, that the other eye hides
   bool large_modes_only = false;  // skip, direct and 16×16
 
   [[nodiscard]] float in_bits(float cost) const { return cost * bits_per_cost; }

@@ -5,7 +5,7 @@
 namespace mvrc {
 namespace {
 
-constexpr int kMaxHorizontal = 2047;  // A.3
+constexpr int kMaxHorizontal = 2047;       // A.3
 constexpr int kBitsBetweenLearning = 300;  // of texture: about what it takes to move the contexts
 
 }  // namespace
@@ -24,7 +24,8 @@ PictureTask::PictureTask(Workspace space, CodingSettings settings, PictureReques
       reference.picture->unshelve();
     }
   }
-  if (request_.wavefront && !request_.qp_control->follows_bits()) stripes_ = Wavefront::stripes(space_.mb_width);
+  if (request_.wavefront && !request_.qp_control->follows_bits())
+    stripes_ = Wavefront::stripes(space_.mb_width);
 }
 
 void PictureTask::link(const std::shared_ptr<PictureTask>& picture) {

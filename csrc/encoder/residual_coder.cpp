@@ -101,7 +101,8 @@ float ResidualCoder::code_luma8(Candidate& candidate) const {
   Residual& residual = candidate.residual;
   alignas(32) int16_t coefficients[4][64];
   uint64_t candidates[4];
-  table_.forward8_luma(coefficients[0], context_.source, candidate.prediction, steps8_->thresholds, candidates);
+  table_.forward8_luma(coefficients[0], context_.source, candidate.prediction, steps8_->thresholds,
+                       candidates);
   Change changes[4];
   uint32_t coded = 0;
   for (int q = 0; q < 4; ++q) {

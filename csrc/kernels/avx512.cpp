@@ -1,4 +1,4 @@
-// The kernels that gain from 512 bits: those on a whole macroblock or row. The others stay at AVX2.
+// The kernels that gain from 512 bits: those on a whole macroblock. The others stay at AVX2.
 #include "kernels/simd512.hpp"
 
 namespace mvrc::avx512 {
@@ -117,42 +117,6 @@ void forward8_luma(int16_t* out, const Pixel* source, const Pixel* prediction, c
   }
 }
 
-MVRC_INLINE V512 six_taps(const Pixel* at, Stride step) {
-  const auto pair = [&](int before) {
-    return add16(_mm512_cvtepu8_epi16(load256(at - before * step)),
-                 _mm512_cvtepu8_epi16(load256(at + (before + 1) * step)));
-  };
-  return add16(pair(2),
-               _mm512_mullo_epi16(sub16(_mm512_slli_epi16(pair(0), 2), pair(1)), _mm512_set1_epi16(5)));
-}
-
-template <int kBits>
-MVRC_INLINE void store_rounded(Pixel* to, V512 words) {
-  const V512 rounded = mul16_rounded(words, _mm512_set1_epi16(1 << (15 - kBits)));
-  store256(to, _mm512_cvtusepi16_epi8(max16(rounded, V512{})));
-}
-
-// As the narrower version, 32 pixels at a time. The last ones overlap those before them.
-void half_sample(Pixel* right, Pixel* below, Pixel* diagonal, const Pixel* row, Stride stride, int width,
-                 int16_t* scratch) {
-  for (int next = 0; next <= width; next += 32) {
-    const int x = next < width - 16 ? next : width - 16;
-    store512(scratch + x, six_taps(row + x - 8, stride));
-  }
-  for (int next = 0; next < width; next += 32) {
-    const int x = next < width - 32 ? next : width - 32;
-    const int16_t* vertical = scratch + 8 + x;
-    const V512 centre = load512(vertical);
-    const V512 outer = add16(load512(vertical - 2), load512(vertical + 3));
-    const V512 middle = add16(load512(vertical - 1), load512(vertical + 2));
-    const V512 inner = add16(centre, load512(vertical + 1));
-    const V512 quarter = add16_saturated(shift_right16<2>(sub16(outer, middle)), sub16(inner, middle));
-    store_rounded<6>(diagonal + x, add16(shift_right16<2>(quarter), inner));
-    store_rounded<5>(below + x, centre);
-    store_rounded<5>(right + x, six_taps(row + x, 1));
-  }
-}
-
 }  // namespace
 
 void install(Kernels& table) {
@@ -160,7 +124,6 @@ void install(Kernels& table) {
   table.satd_quadrants = satd_quadrants;
   table.quadrant_sums = quadrant_sums;
   table.forward8_luma = forward8_luma;
-  table.half_sample = half_sample;
 }
 
 }  // namespace mvrc::avx512

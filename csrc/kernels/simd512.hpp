@@ -13,10 +13,8 @@ using V512 = __m512i;
 #define MVRC_BINARY_512(name, op) \
   MVRC_INLINE V512 name(V512 a, V512 b) { return _mm512_##op(a, b); }
 MVRC_BINARY_512(add16, add_epi16)
-MVRC_BINARY_512(add16_saturated, adds_epi16)
 MVRC_BINARY_512(sub16, sub_epi16)
 MVRC_BINARY_512(max16, max_epi16)
-MVRC_BINARY_512(mul16_rounded, mulhrs_epi16)
 MVRC_BINARY_512(add32, add_epi32)
 MVRC_BINARY_512(average8, avg_epu8)
 MVRC_BINARY_512(multiply_bytes, maddubs_epi16)

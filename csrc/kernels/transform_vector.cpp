@@ -116,8 +116,8 @@ uint64_t forward8(int16_t* out, const Pixel* source, const Pixel* prediction, co
   return mask;
 }
 
-MVRC_INLINE void forward8_row(int16_t* out, const Pixel* source, const Pixel* prediction, const int16_t* thresholds,
-                  uint64_t* masks) {
+MVRC_INLINE void forward8_row(int16_t* out, const Pixel* source, const Pixel* prediction,
+                              const int16_t* thresholds, uint64_t* masks) {
   V256 r[8];
   for (int y = 0; y < 8; ++y) r[y] = residual_row(source, prediction, y);
   forward_2d8(r);
@@ -137,7 +137,8 @@ MVRC_INLINE void forward8_row(int16_t* out, const Pixel* source, const Pixel* pr
 void forward8_luma(int16_t* out, const Pixel* source, const Pixel* prediction, const int16_t* thresholds,
                    uint64_t* masks) {
   for (Stride q = 0; q < 4; q += 2)
-    forward8_row(out + 64 * q, source + 4 * q * kBlockStride, prediction + 4 * q * kBlockStride, thresholds, masks + q);
+    forward8_row(out + 64 * q, source + 4 * q * kBlockStride, prediction + 4 * q * kBlockStride, thresholds,
+                 masks + q);
 }
 
 void inverse4(Pixel* pixels, Stride stride, const int16_t* coefficients) {

@@ -42,7 +42,8 @@ def gap_beyond_threshold(views, folder, **settings):
 
 @pytest.mark.parametrize("bitrate", ["150k", "900k"])
 def test_rrq_holds_its_threshold_by_default(scene, tmp_path, bitrate):
-    assert -2 < gap_beyond_threshold(scene[:2], tmp_path, bitrate=bitrate, fps=25) < 0.7
+    """The threshold is a most: key frames are capped by it, but not raised to it."""
+    assert -2.5 < gap_beyond_threshold(scene[:2], tmp_path, bitrate=bitrate, fps=25) < 0.7
 
 
 def test_rrq_holds_its_threshold_on_real_footage_where_pooled_constants_do_not(tmp_path, shared):

@@ -61,7 +61,9 @@ class PictureCoder:
         header = _SLICE_HEADER_BITS[upcoming.position > 0] + _REFERENCE_BITS * upcoming.unit.is_reference
         return 8 * self._unit_overhead(upcoming) + header * self._config.slices
 
-    def start(self, upcoming: Upcoming, decision: QpPlan | MacroblockLayer, *, keeps_details: bool, alone: bool) -> Started:
+    def start(
+        self, upcoming: Upcoming, decision: QpPlan | MacroblockLayer, *, keeps_details: bool, alone: bool
+    ) -> Started:
         """`alone` says that no other picture will be coded meanwhile, so threads must share this one."""
         control = self._qp_control(upcoming, decision)
         restricted, started = None, time.perf_counter()

@@ -88,7 +88,9 @@ class PictureQueue:
         while self._waiting or (drain and self._running):
             if self._waiting and not (self._running and self._must_wait()):
                 entry = self._waiting[0]  # it stays there while it is decided on, for a trial to find
-                started = self._coder.start(entry.upcoming, self._decide(entry), keeps_details=keeps_details, alone=alone)
+                started = self._coder.start(
+                    entry.upcoming, self._decide(entry), keeps_details=keeps_details, alone=alone
+                )
                 self._running.append((self._waiting.popleft(), started))
             elif finished := self._collect():
                 yield finished
