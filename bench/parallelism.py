@@ -99,6 +99,7 @@ def replay(trace, cores):
     return now
 
 
-def simulated_speedups(trace, core_counts):
-    serial = sum(sum(job[2]) for job in trace[0]) + sum(event[2] for event in trace[1])
-    return [serial / replay(trace, cores) for cores in core_counts]
+def simulated_speedup(footage, cores, **options):
+    jobs, events = trace = traced_encode(footage, threads=cores, **options)
+    serial = sum(sum(job[2]) for job in jobs) + sum(event[2] for event in events)
+    return serial / replay(trace, cores)

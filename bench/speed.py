@@ -9,7 +9,7 @@ import argparse
 import subprocess
 import sys
 import time
-from functools import cache
+from functools import cache, partial
 from itertools import cycle, islice
 from pathlib import Path
 from statistics import fmean, median
@@ -35,14 +35,18 @@ from mvrc._pictures.frames import VideoFormat
 from mvrc._study.footage import open_input
 from mvrc._study.pictures import to_av
 from paper_clips import view_files
-from parallelism import python_share, simulated_speedups, traced_encode
+from parallelism import python_share, simulated_speedup, traced_encode
 
 PAGE = "performance.md"
 ENTRIES = [("x264", "medium"), ("x264", "veryfast")]
 ENTRIES += [("mvrc", preset) for preset in ("fastest", "fast", "medium", "slow")]
 FILM_FRAMES = 192
 FILM_RATE, VIDEO_RATE = 25_000_000, 4_000_000
-HD_FRAMES = 65
+SHORT_FRAMES = 65
+ONE_AT_A_TIME = {
+    "low delay": {"bitrate": VIDEO_RATE, "maxrate": VIDEO_RATE, "bufsize": VIDEO_RATE // 8, "bframes": 0},
+    "a paper's picture layer": {"bitrate": VIDEO_RATE, "rc": "g012", "rc_options": {"unit": "picture"}},
+}
 
 
 @cache
@@ -158,22 +162,27 @@ def plot(points, path):
     figure.savefig(path)
 
 
+def two_against_one(seconds, rounds):
+    ratios = [seconds(threads=1) / seconds(threads=2) for _ in range(rounds)]
+    return f"{median(ratios):.2f}×"
+
+
 def threads(arguments):
     pictures = footage(arguments.video)
-    one, two = (mvrc_seconds(pictures, threads=count) for count in (1, 2))
-    peers = [
-        x264_point(pictures, crf=23, tune=None, scored=False, threads=count).seconds for count in (1, None)
+    opening = footage(arguments.video, None, SHORT_FRAMES)
+    cases = {"": partial(mvrc_seconds, opening)}
+    cases |= {f", {title}": partial(mvrc_seconds, opening, **each) for title, each in ONE_AT_A_TIME.items()}
+    cases[", x264"] = lambda threads: (
+        x264_point(opening, crf=23, tune=None, scored=False, threads=1 if threads == 1 else None).seconds
+    )
+    rows = [
+        [f"Two threads against one{title}", two_against_one(seconds, arguments.rounds)]
+        for title, seconds in cases.items()
     ]
-    trace = traced_encode(pictures, keyint=KEYINT)
-    rows = [["Two threads against one", f"{one / two:.2f}× (x264: {peers[0] / peers[1]:.2f}×)"]]
-    for title, each in (
-        ("", trace),
-        (", 1080p", traced_encode(footage(arguments.video, (1920, 1080), HD_FRAMES))),
-    ):
-        speedups = simulated_speedups(each, (2, 4, 8, 16))
-        rows.append(
-            [f"The trace replayed on 2, 4, 8 and 16 cores{title}", ", ".join(f"{s:.1f}×" for s in speedups)]
-        )
+    for title, each in (("", pictures), (", 1080p", footage(arguments.video, (1920, 1080)))):
+        speedups = ", ".join(f"{simulated_speedup(each, cores):.1f}×" for cores in (2, 4, 8, 16))
+        rows.append([f"The trace replayed on 2, 4, 8 and 16 cores{title}", speedups])
+    trace = traced_encode(pictures)
     analysis = sum(sum(steps) for is_analysis, _, steps in trace[0] if is_analysis)
     rows.append(
         ["The lookahead's share of the jobs' time", f"{analysis / sum(sum(job[2]) for job in trace[0]):.0%}"]
