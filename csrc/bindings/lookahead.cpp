@@ -22,8 +22,8 @@ SourcePtr load(Session& self, const py::array_t<Pixel>& y, const py::array_t<Pix
                const py::array_t<Pixel>& v) {
   const int width = self.space.width;
   const int height = self.space.height;
-  constexpr size_t kMostBorrowed = 16;
-  if (self.borrowed.size() == kMostBorrowed) {
+  while (!self.borrowed.empty() && (self.borrowed.size() >= self.most_borrowed ||
+                                    self.scheduler.has_finished(*self.borrowed.front().first))) {
     self.wait(*self.borrowed.front().first);
     self.borrowed.pop_front();
   }

@@ -29,10 +29,15 @@ struct Session {
   Workspace space;
   CodingSettings settings;
   std::deque<std::pair<std::shared_ptr<Task>, py::tuple>> borrowed;  // arrays that tasks may still read
-  Scheduler scheduler;                                               // last, so that it stops first
+  size_t most_borrowed;
+  Scheduler scheduler;  // last, so that it stops first
 
+  // A traced session hands out work as for `threads`, and does it on one, so that no step slows another.
   Session(Workspace workspace, CodingSettings coding, int threads, bool tracing)
-      : space(std::move(workspace)), settings(std::move(coding)), scheduler(threads, tracing) {}
+      : space(std::move(workspace)),
+        settings(std::move(coding)),
+        most_borrowed(2 * static_cast<size_t>(threads)),
+        scheduler(tracing ? 1 : threads, tracing) {}
 
   template <class Kind, class... Arguments>
   std::shared_ptr<Kind> start(Arguments&&... arguments) {

@@ -104,12 +104,6 @@ bool InterDecision::try_inferred() {
     prediction_.infer_skip(inferred_);
   }
   if (!can_infer_) return false;
-  for (int list = 0; list < 2; ++list) {
-    const Motion& motion = inferred_.motion[0];
-    if (motion.ref[list] >= 0)
-      references_.lists[list][motion.ref[list]].planes->prefetch_ahead(16 * context_.mb_x, 16 * context_.mb_y,
-                                                                       motion.mv[list]);
-  }
 
   Candidate& skip = candidates_.trial();
   skip.mb = inferred_;

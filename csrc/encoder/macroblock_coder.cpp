@@ -100,6 +100,7 @@ void MacroblockCoder::move_to(const MacroblockRequest& request) {
   area_.source->load_macroblock(context_.source, mb_x, mb_y);
   area_.source->prefetch_ahead(mb_x, mb_y);
   area_.picture->prefetch_ahead(mb_x, mb_y);
+  references.prefetch_below(mb_x, mb_y, space.mb_width, space.mb_height);
   // The CPU's own prefetcher follows fewer streams than a macroblock reads.
   const int soon = std::min(context_.index + kPrefetchDistance, space.macroblocks() - 1);
   prefetch_object(area_.macroblocks + soon);

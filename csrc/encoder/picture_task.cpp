@@ -71,7 +71,7 @@ void PictureTask::begin() {
   macroblocks_ = reinterpret_cast<Macroblock*>(macroblock_memory_.get());
   errors_.resize(count);
   if (request_.keeps_details)
-    result_.prediction = Plane(*space_.pool, 16 * space_.mb_width, 16 * space_.mb_height);
+    result_.prediction = Plane(*space_.pool, 16 * space_.mb_width, 16 * space_.mb_height, kLumaMargin);
 
   references_.range = {{-kMaxHorizontal, -settings_.max_up}, {kMaxHorizontal, settings_.max_down}};
   for (int list = 0; list < 2; ++list) {

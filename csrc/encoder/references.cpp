@@ -14,6 +14,17 @@ const Macroblock* References::match_in_other_view(int mb_x, int mb_y, int mb_wid
   return &kUnavailableMacroblock;
 }
 
+void References::prefetch_below(int mb_x, int mb_y, int mb_width, int mb_height) const {
+  if (mb_y + 1 == mb_height) return;
+  for (int list = 0; list < 2; ++list) {
+    for (const Reference& reference : std::span(lists[list], sizes[list])) {
+      if (reference.hints == nullptr || reference.hint_scale != 1) continue;
+      const Mv mv = reference.hints[(mb_y + 1) * mb_width + (mb_x & ~3)].mv;
+      reference.planes->prefetch_share(16 * mb_x, 16 * (mb_y + 1) + (mv.y >> 2));
+    }
+  }
+}
+
 void References::predict(const Kernels& table, const Macroblock& mb, int mb_x, int mb_y,
                          Pixel* prediction) const {
   const BlockSize size = mb.partition;

@@ -26,6 +26,8 @@ struct References {
 
   // The macroblock that the lookahead's disparity points to, where another view is a reference.
   [[nodiscard]] const Macroblock* match_in_other_view(int mb_x, int mb_y, int mb_width, int mb_height) const;
+  // Fetches a share of what the next row of macroblocks will likely read.
+  void prefetch_below(int mb_x, int mb_y, int mb_width, int mb_height) const;
   // Writes the luma and chroma prediction of a macroblock from its motion.
   void predict(const Kernels& table, const Macroblock& mb, int mb_x, int mb_y, Pixel* prediction) const;
 };

@@ -7,6 +7,8 @@ namespace {
 
 // The pyramid ends at this width, where a full search is cheap and still spans a third of the picture.
 constexpr int kTopWidth = 96;
+// A block may lie just outside its level, and is searched and interpolated a little around there.
+constexpr Margin kLevelMargin{32, 12};
 
 }  // namespace
 
@@ -27,7 +29,7 @@ void Source::run_step(int /*step*/) {
 void Source::build_pyramid() {
   Plane larger = planes_.luma;
   while (levels_.size() < 3 || larger.width() > kTopWidth) {
-    const Plane smaller(*space_.pool, (larger.width() + 1) / 2, (larger.height() + 1) / 2);
+    const Plane smaller(*space_.pool, (larger.width() + 1) / 2, (larger.height() + 1) / 2, kLevelMargin);
     for (int y = 0; y < smaller.height(); ++y) {
       space_.table->halve(smaller.at(0, y), larger.at(0, 2 * y), larger.stride(),
                           (smaller.width() + 15) & ~15);

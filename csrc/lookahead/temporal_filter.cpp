@@ -82,7 +82,7 @@ void TemporalFilter::gather(const Source& neighbour, const MotionField& field) {
     picture_->planes().load_macroblock(source, column, row);
     if (!undo.neutral()) undo.apply(table, k16x16, weighted, source);
     const Pixel* wanted = undo.neutral() ? source : weighted;
-    planes.prefetch_ahead(16 * column, 16 * row, hint.mv);
+    planes.prefetch_share(16 * column, 16 * (row + 1) + (hint.mv.y >> 2));
     left = match_macroblock(table, planes, wanted, 16 * column, 16 * row, hint.mv, left, match);
     if (!undo.neutral()) field.weight().apply(table, k16x16, match, match);
     add_match(totals_[index], source, match);

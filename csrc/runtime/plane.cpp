@@ -4,12 +4,15 @@
 
 namespace mvrc {
 
-Plane::Plane(BufferPool& pool, int width, int height) : width_(width), height_(height) {
-  constexpr int kCacheLine = 64;
-  // An odd number of cache lines a row spreads a block's rows over the cache's sets.
-  stride_ = Stride{kCacheLine} * ((width + 2 * kMarginX + kCacheLine - 1) / kCacheLine | 1);
-  buffer_ = pool.take(static_cast<size_t>(stride_ * (height + 2 * kMarginY)));
-  origin_ = buffer_.get() + kMarginY * stride_ + kMarginX;
+Plane::Plane(BufferPool& pool, int width, int height, Margin margin)
+    : width_(width), height_(height), margin_(margin) {
+  constexpr Stride kVector = 32;
+  stride_ = (width + 2 * margin.x + kVector - 1) / kVector * kVector;
+  if (stride_ % (4 * kVector) == 0)
+    stride_ += kVector;  // or a block's rows would crowd a few of the cache's sets
+  // Kernels that take whole vectors read past a row's end.
+  buffer_ = pool.take(static_cast<size_t>(stride_ * (height + 2 * margin.y) + 2 * kVector));
+  origin_ = buffer_.get() + margin_.y * stride_ + margin_.x;
 }
 
 void Plane::fill(const PlaneView& picture) const {
@@ -22,13 +25,13 @@ void Plane::fill(const PlaneView& picture) const {
 
 void Plane::extend(int first, int end) const {
   for (int y = first; y < end; ++y) {
-    std::memset(at(-kMarginX, y), *at(0, y), kMarginX);
-    std::memset(at(width_, y), *at(width_ - 1, y), kMarginX);
+    std::memset(at(-margin_.x, y), *at(0, y), margin_.x);
+    std::memset(at(width_, y), *at(width_ - 1, y), margin_.x);
   }
-  const size_t length = width_ + 2 * kMarginX;
-  for (int y = 1; y <= kMarginY; ++y) {
-    if (first == 0) std::memcpy(at(-kMarginX, -y), at(-kMarginX, 0), length);
-    if (end == height_) std::memcpy(at(-kMarginX, height_ - 1 + y), at(-kMarginX, height_ - 1), length);
+  const size_t length = width_ + 2 * margin_.x;
+  for (int y = 1; y <= margin_.y; ++y) {
+    if (first == 0) std::memcpy(at(-margin_.x, -y), at(-margin_.x, 0), length);
+    if (end == height_) std::memcpy(at(-margin_.x, height_ - 1 + y), at(-margin_.x, height_ - 1), length);
   }
 }
 

@@ -18,13 +18,20 @@ struct PlaneView {
   int height;
 };
 
+// On each side, in pixels.
+struct Margin {
+  int x = 0;
+  int y = 0;
+};
+
+// What prediction reads around a reference. Sources have it too, so that both draw on the same buffers.
+constexpr Margin kLumaMargin{32, 24};
+constexpr Margin kChromaMargin{16, 12};
+
 class Plane {
  public:
-  static constexpr int kMarginX = 64;
-  static constexpr int kMarginY = 32;
-
   Plane() = default;
-  Plane(BufferPool& pool, int width, int height);
+  Plane(BufferPool& pool, int width, int height, Margin margin);
 
   [[nodiscard]] Pixel* at(int x, int y) const { return origin_ + y * stride_ + x; }
   [[nodiscard]] Stride stride() const { return stride_; }
@@ -44,6 +51,7 @@ class Plane {
   Stride stride_ = 0;
   int width_ = 0;
   int height_ = 0;
+  Margin margin_;
 };
 
 // A 4:2:0 picture of whole macroblocks.
@@ -54,9 +62,9 @@ struct Planes {
 
   Planes() = default;
   Planes(BufferPool& pool, int mb_width, int mb_height)
-      : luma(pool, 16 * mb_width, 16 * mb_height),
-        cb(pool, 8 * mb_width, 8 * mb_height),
-        cr(pool, 8 * mb_width, 8 * mb_height) {}
+      : luma(pool, 16 * mb_width, 16 * mb_height, kLumaMargin),
+        cb(pool, 8 * mb_width, 8 * mb_height, kChromaMargin),
+        cr(pool, 8 * mb_width, 8 * mb_height, kChromaMargin) {}
 
   void load_macroblock(Pixel* block, int mb_x, int mb_y) const;
   void store_macroblock(const Pixel* block, int mb_x, int mb_y) const;
@@ -72,6 +80,13 @@ MVRC_INLINE void copy_block(Pixel* to, Stride to_stride, const Pixel* from, Stri
 MVRC_INLINE void prefetch([[maybe_unused]] const void* address) {
 #ifndef _MSC_VER
   __builtin_prefetch(address);
+#endif
+}
+
+// Into the second-level cache.
+MVRC_INLINE void prefetch_for_later([[maybe_unused]] const void* address) {
+#ifndef _MSC_VER
+  __builtin_prefetch(address, 0, 2);
 #endif
 }
 

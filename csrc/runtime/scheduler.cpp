@@ -80,6 +80,11 @@ void Scheduler::wait(const Task& task) {
   if (task.done_ < task.steps_) throw std::logic_error("waiting for a task that was stopped");
 }
 
+bool Scheduler::has_finished(const Task& task) {
+  const Lock lock(mutex_);
+  return task.done_ == task.steps_;
+}
+
 void Scheduler::cancel(Task& task) {
   Lock lock(mutex_);
   std::vector<Task*> parts{&task};

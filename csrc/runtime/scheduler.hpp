@@ -86,6 +86,7 @@ class Scheduler {
   void submit(const std::shared_ptr<Task>& task);
   // Throws what any task threw.
   void wait(const Task& task);
+  [[nodiscard]] bool has_finished(const Task& task);
   // Drops a task's remaining steps. The tasks that depend on it must be cancelled first.
   void cancel(Task& task);
   void stop();

@@ -6,7 +6,7 @@ ReferencePlanes::ReferencePlanes(BufferPool& pool, Planes picture, bool interpol
     : picture_(std::move(picture)) {
   if (!interpolated) return;
   const Plane& whole = picture_.luma;
-  for (Plane& half : halves_) half = Plane(pool, whole.width(), whole.height());
+  for (Plane& half : halves_) half = Plane(pool, whole.width(), whole.height(), kLumaMargin);
   scratch_.resize(whole.width() + 96);
   // The sample at (x, y) half samples from a whole one.
   const auto sample = [&](int x, int y) {
@@ -31,23 +31,23 @@ void ReferencePlanes::advance(const Kernels& table, int final_rows) {
   picture_.cr.extend(extended_rows_ / 2, final_rows / 2);
   extended_rows_ = final_rows;
   const int end = final_rows == whole.height() ? final_rows + kAfter + 17 : final_rows - 3;
+  // The outermost samples come from beyond the margin, and are never read.
   for (int& y = interpolated_rows_; y < end; ++y) {
     table.half_sample(halves_[0].at(-32, y), halves_[1].at(-32, y), halves_[2].at(-32, y), whole.at(-32, y),
                       stride(), whole.width() + 64, scratch_.data());
   }
 }
 
-void ReferencePlanes::prefetch_ahead(int x, int y, Mv mv) const {
-  const int turn = x / 16 % 4;  // a cache line spans four macroblocks, and each fetches a quarter of the rows
-  const Offset at = clamp(4 * (x + 80) + mv.x, 4 * y + mv.y);
-  const Stride first = ((at.y >> 2) + 4 * turn) * stride() + (at.x >> 2);
+void ReferencePlanes::prefetch_share(int x, int y) const {
+  constexpr int kOverhang =
+      2;  // a search reads below its block; what it reads above, the last row has fetched
+  const int top = std::clamp(y + kOverhang, 0, picture_.luma.height());
+  const Stride first = (top + x / 16 % 4 * 4) * stride() + x;
   for (const Plane* plane : {&picture_.luma, &halves_[0], &halves_[1], &halves_[2]}) {
-    for (int row = 0; row < 4; ++row) prefetch(plane->at(0, row) + first);
+    for (int row = 0; row < 4; ++row) prefetch_for_later(plane->at(0, row) + first);
   }
-  for (int row = 0; row < 2; ++row) {
-    prefetch(picture_.cb.at((at.x >> 3) + 16, (at.y >> 3) + 2 * turn + row));
-    prefetch(picture_.cr.at((at.x >> 3) + 16, (at.y >> 3) + 2 * turn + row));
-  }
+  for (const Plane* plane : {&picture_.cb, &picture_.cr})
+    prefetch_for_later(plane->at(x / 2, top / 2 + x / 16 % 8));
 }
 
 }  // namespace mvrc

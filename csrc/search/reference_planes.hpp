@@ -76,8 +76,8 @@ class ReferencePlanes {
                        picture_.cb.stride(), at.x & 7, at.y & 7);
   }
 
-  // Fetches a share of what the macroblocks after the one at (x, y) will likely read.
-  void prefetch_ahead(int x, int y, Mv mv) const;
+  // A cache line spans four macroblocks, so the one at (x, y) fetches a quarter of their rows.
+  void prefetch_share(int x, int y) const;
 
  private:
   Planes picture_;

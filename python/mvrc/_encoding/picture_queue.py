@@ -20,7 +20,7 @@ from mvrc._pictures.frames import Frame
 from mvrc.rate._interface import MAX_QP, Bits, Controller, Cost, Decision, MacroblockLayer, Picture, QpPlan
 from mvrc.rate._search import QpSearch
 
-_LAG_FRAMES = 18  # the most frames in flight; fixed, so that the thread count changes no byte
+LAG_FRAMES = 18  # the most frames in flight; fixed, so that the thread count changes no controller's choice
 _BITS_TOLERANCE = 0.01
 _BITS_ATTEMPTS = 8
 _MOST_RECODINGS = 100
@@ -65,8 +65,8 @@ class TrialRun(Controller):
 
 
 class PictureQueue:
-    def __init__(self, coder: PictureCoder, controller: Controller) -> None:
-        self._coder, self._controller = coder, controller
+    def __init__(self, coder: PictureCoder, controller: Controller, lag: int = LAG_FRAMES) -> None:
+        self._coder, self._controller, self._lag = coder, controller, lag
         self._waiting: deque[_Entry] = deque()
         self._running: deque[tuple[_Entry, Started]] = deque()
         self._held: list[tuple[_Entry, Started]] = []  # coded, and before all that run
@@ -109,7 +109,7 @@ class PictureQueue:
         return run.results
 
     def _must_wait(self) -> bool:
-        if len(self._running) >= _LAG_FRAMES * self._controller.stream.views or self._running[-1][0].search:
+        if len(self._running) >= self._lag * self._controller.stream.views or self._running[-1][0].search:
             return True
         with blamed_on(self._controller, "must_wait"):
             return self._controller.must_wait(self._waiting[0].picture, len(self._running))

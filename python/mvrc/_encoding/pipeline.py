@@ -8,7 +8,7 @@ from itertools import chain, islice
 from mvrc import _core
 from mvrc._encoding.decisions import blamed_on
 from mvrc._encoding.picture_coder import PictureCoder
-from mvrc._encoding.picture_queue import Finished, PictureQueue, TrialRun
+from mvrc._encoding.picture_queue import LAG_FRAMES, Finished, PictureQueue, TrialRun
 from mvrc._errors import InputError
 from mvrc._h264.syntax.config import StreamConfig
 from mvrc._lookahead.store import FrameStore
@@ -55,6 +55,7 @@ class Pipeline:
     analysis: Analysis  # for a controller that wants the lookahead
     tuning: Tuning
     first: int  # the number of the first frame
+    lag: int = LAG_FRAMES  # the most frames in flight
 
     def run(self, controller: Controller, frames: Iterator[tuple[Frame, ...]]) -> Iterator[Finished]:
         opening: list[tuple[Frame, ...]] = []
@@ -81,7 +82,7 @@ class Pipeline:
     def _code(
         self, controller: Controller, frames: Iterator[tuple[Frame, ...]], length: int | None
     ) -> Iterator[Finished]:
-        queue = PictureQueue(self.coder.branch(), controller)
+        queue = PictureQueue(self.coder.branch(), controller, self.lag)
         looks_ahead, shown = controller.wants_lookahead, False
 
         def show(window: Window, ready: int) -> None:

@@ -14,7 +14,7 @@ from typing import NamedTuple
 from mvrc._encoding.decisions import blamed_on
 from mvrc._encoding.job import Job
 from mvrc._encoding.picture_coder import PictureCoder
-from mvrc._encoding.picture_queue import Finished
+from mvrc._encoding.picture_queue import LAG_FRAMES, Finished
 from mvrc._encoding.pipeline import Pipeline, open_session
 from mvrc._encoding.presets import PRESETS
 from mvrc._encoding.rate_warning import rate_warnings
@@ -24,7 +24,7 @@ from mvrc._h264.writing.assemble import assemble, view_buffers
 from mvrc._h264.writing.spool import SpoolWriter
 from mvrc._pictures.frames import Frame
 from mvrc._pictures.source import Source
-from mvrc.rate import Stream
+from mvrc.rate import Auto, Stream
 from mvrc.rate._auto.passes import Survey
 from mvrc.rate._auto.samples import Samples
 from mvrc.rate._auto.stream import AutoStream
@@ -72,7 +72,7 @@ def _code(job: Job, span: Span, *observers: Callable[[Finished], None]) -> Coded
     session = open_session(job.config, job.tuning, job.limits.max_vertical_mv, job.threads)
     with closing(session), closing(_read(job.source, span)) as frames:
         coder = PictureCoder(session, job.config, job.effort, job.bjnd_threshold)
-        pipeline = Pipeline(session, coder, job.shape, job.analysis, job.tuning, span.start)
+        pipeline = Pipeline(session, coder, job.shape, job.analysis, job.tuning, span.start, _lag(job))
         for finished in pipeline.run(controller, frames):
             pictures += finished.reports
             for observer in observers:
@@ -80,6 +80,12 @@ def _code(job: Job, span: Span, *observers: Callable[[Finished], None]) -> Coded
     if not pictures:
         raise InputError("the input has no frames; check it")
     return Coded(pictures, stream.findings if isinstance(stream, AutoStream) and job.bitrate else None)
+
+
+def _lag(job: Job) -> int:
+    """Frames in flight take memory. Where no choice follows their costs, the threads' need decides."""
+    follows_costs = job.controller is not Auto or job.bitrate or job.config.hrd
+    return LAG_FRAMES if follows_costs else min(2 * job.threads - 1, 2 * LAG_FRAMES)
 
 
 def _read(source: Source, span: Span) -> Generator[tuple[Frame, ...], None, None]:

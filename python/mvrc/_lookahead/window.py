@@ -13,6 +13,7 @@ from mvrc._structure.hierarchy import Hierarchy, Shape
 from mvrc._structure.plan import PictureId, UnitPlan
 
 _CLOSING_FRAMES = 20  # the least in the last window, which rate control drafts
+_CUT_REACH = 2  # frames before an anchor that the search for cuts reads
 _FILTER_DISTANCES = (1, 2, 3, 4, 6, 8)
 
 
@@ -50,6 +51,8 @@ class Lookahead:
         self._slots: dict[PictureId, Slot] = {}
         self._used_views = {view for plan in shape.views for view in (*plan.list0, *plan.list1)}
         self._reuse_strength = tuning.reuse_strength if analysis.reuse else 0
+        filters = analysis.reuse and tuning.filter_layers
+        self._frames_behind = _FILTER_DISTANCES[-1] if filters else _CUT_REACH
         self._count = 0
         self._last_key, self._gop_position = first, 0
         self._ended = False
@@ -76,7 +79,7 @@ class Lookahead:
                 for picture in pictures[:ready] if self._analysis.reuse else ():
                     self._filter(picture, qp)
             first = False
-            self._store.forget_before(max(p.unit.frame for p in pictures[:ready]) - _FILTER_DISTANCES[-1])
+            self._store.forget_before(max(p.unit.frame for p in pictures[:ready]) - self._frames_behind)
             yield window
 
     def _release(self, count: int) -> int:
