@@ -4,9 +4,12 @@ import numpy as np
 import pytest
 
 import mvrc
+from mvrc._encoding.api import run_job
+from mvrc._encoding.job import prepare
+from mvrc._encoding.settings import Settings
 from mvrc._pictures.frames import Frame
 from mvrc._study import metrics
-from scenes import encode, flat, round_trip, scene
+from scenes import FPS, encode, flat, round_trip, scene
 
 
 def decoded_views(folder):
@@ -69,3 +72,14 @@ def test_an_edge_gets_no_halo_in_the_flat_areas_beside_it(tmp_path):
 
 def test_the_best_quality_stays_near_lossless(tmp_path):
     assert encode(scene(5), tmp_path, quality=0).psnr > 52
+
+
+def test_the_quick_presets_search_less_only_where_the_other_eye_hides_the_error(tmp_path):
+    def sizes(**constants):
+        settings = Settings.parse({"fps": FPS, "preset": "fast", "quality": 20})
+        job = prepare(scene(12), tmp_path / "out.264", settings, overwrite=True, constants=constants)
+        return {(p.view, p.layer, p.bits) for p in run_job(job).pictures}
+
+    changed = sizes() - sizes(bjnd_share=0)
+    assert changed
+    assert {view for view, _, _ in changed} == {1}

@@ -74,6 +74,7 @@ _FAST = Preset(
         least_gain=3,
         skip_at_once=12,
         skip_if_clean=18,
+        bjnd_share=1,
         lookahead_margin=1.05,
         reference_margin=1.0,
         subsample_satd=0,
