@@ -17,7 +17,6 @@ from tempfile import TemporaryDirectory
 
 from curves import (
     DISC,
-    KEYINT,
     clip_header,
     delta,
     load_clips,
@@ -80,6 +79,13 @@ def write_views(folder, format, frames):
     return view_files(Path(folder))
 
 
+def write_film(film, folder):
+    """The film played back and forth, which makes it long enough to time."""
+    source = open_input(view_files(film))
+    frames = list(source.read())
+    return write_views(folder, source.format, islice(cycle(frames + frames[-2:0:-1]), FILM_FRAMES))
+
+
 def python_seconds(*arguments):
     start = time.perf_counter()
     subprocess.run([sys.executable, *map(str, arguments)], check=True, capture_output=True)
@@ -95,10 +101,9 @@ def encode_seconds(encoder, preset, inputs, rate, bluray, folder):
 
 def time_ratios(arguments):
     """For each case and entry, its time in each round against that of x264 medium in the same round."""
-    source, ratios = open_input(view_files(arguments.film)), {}
-    frames = list(source.read())
+    ratios = {}
     with TemporaryDirectory() as folder:
-        film = write_views(folder, source.format, islice(cycle(frames + frames[-2:0:-1]), FILM_FRAMES))
+        film = write_film(arguments.film, folder)
         cases = {
             "Film": (film, FILM_RATE, False),
             "Film, `--bluray`": (film, FILM_RATE, True),
