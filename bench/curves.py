@@ -30,6 +30,7 @@ class Clip:
     frames: int | None = None
     fps: Fraction | None = None  # in place of its own
     crop: str | None = None
+    mirrored: bool = False  # a single view gets its mirror image as a second, which it cannot predict
 
     @property
     def name(self):
@@ -48,7 +49,10 @@ class Clip:
 @lru_cache(maxsize=24)
 def _footage(clip):
     source = clip.open()
-    return [list(view) for view in zip(*source.read(), strict=True)], clip.fps or source.format.fps
+    views = [list(view) for view in zip(*source.read(), strict=True)]
+    if clip.mirrored and len(views) == 1:
+        views.append([frame._make(plane[:, ::-1].copy() for plane in frame) for frame in views[0]])
+    return views, clip.fps or source.format.fps
 
 
 def load_clips(folder, frames=None):

@@ -106,7 +106,7 @@ def shifted(footage):
 
 
 def bluray(footage):
-    clips = [replace(clip, fps=DISC_FPS) for clip in footage.large if clip.open().format.width == 1920]
+    clips = [replace(c, fps=DISC_FPS, mirrored=True) for c in footage.large if c.open().format.width == 1920]
     peers = [x264_curve(clip, levels=LEVELS, measures=PERCEPTUAL, **PEER_ON_DISC) for clip in clips]
     values = [
         beside(c, dict.fromkeys(SCORES, peer), bluray=True) for c, peer in zip(clips, peers, strict=True)
