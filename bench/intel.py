@@ -31,8 +31,9 @@ from speed import FILM_RATE, PAGE, encode_seconds, write_film
 
 COMMON = "-profile high -level 4.1 -VuiNalHrd off -VuiVclHrd off -PicTimingSEI off -RecoveryPointSEI off"
 USAGES = {"best": 1, "default": 4, "quickest": 7}
-# The distance between P frames, and how much coarser than an I frame the P and B frames are.
-STRUCTURES = [(distance, *steps) for distance in (4, 8) for steps in ((2, 4), (4, 8))]
+# The distance between P frames, and how much coarser than an I frame the P and B frames are. Longer
+# distances do worse, and the switches for trellis and RDO change nothing in the software encoder.
+STRUCTURES = ((2, 3, 6), (3, 4, 7), (4, 4, 8), (4, 6, 10))
 
 
 def write_raw(folder, views):
