@@ -24,7 +24,7 @@ from mvrc._encoding.settings import Settings
 from mvrc.rate import Auto
 
 END_FRAMES = 8
-ROUNDS = 3
+ROUNDS = 9
 # Small pictures are coded as 1080p is: with its lookahead, its mini-GOP and its share of a disc's buffer.
 LOOKAHEAD_FRAMES, BFRAMES = 24, 7
 FILM_SIZE, FILM_QUALITY = (480, 272), 22

@@ -139,7 +139,7 @@ def main():
     (left, later), (right, _) = read_lumas(paths)
     cv2.setNumThreads(1)
     levels = {}
-    for asked in ("scalar", "sse4", "avx2"):
+    for asked in ("scalar", "sse4", "avx2", "avx512"):
         os.environ["MVRC_SIMD"] = asked
         levels[_perception.simd_level()] = asked
     rows = [[name, *measure(*case, list(levels.values()))] for name, *case in cases(left, later, right)]

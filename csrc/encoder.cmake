@@ -5,7 +5,7 @@ list(TRANSFORM kernel_families APPEND _vector.cpp OUTPUT_VARIABLE kernel_vectors
 add_library(mvrc_kernels STATIC csrc/kernels/cpu.cpp csrc/kernels/kernels.cpp ${kernel_definitions})
 mvrc_vector_sources(mvrc_kernels ${kernel_vectors})
 if(MVRC_X86)
-  add_library(mvrc_kernels_avx512 OBJECT csrc/kernels/avx512.cpp)
+  add_library(mvrc_kernels_avx512 OBJECT csrc/kernels/macroblock_avx512.cpp csrc/kernels/perception_avx512.cpp)
   target_compile_definitions(mvrc_kernels_avx512 PRIVATE MVRC_LEVEL=avx512)
   set_target_properties(mvrc_kernels_avx512 PROPERTIES INTERPROCEDURAL_OPTIMIZATION OFF)
   if(MSVC)

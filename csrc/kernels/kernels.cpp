@@ -20,7 +20,10 @@ Kernels kernels_for(SimdLevel level) {
   if (level >= SimdLevel::kAvx2) {
     MVRC_INSTALL(avx2);
   }
-  if (level >= SimdLevel::kAvx512) avx512::install(table);
+  if (level >= SimdLevel::kAvx512) {
+    avx512::install_macroblocks(table);
+    avx512::install_perception(table);
+  }
 #endif
   return table;
 }

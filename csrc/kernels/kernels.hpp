@@ -140,7 +140,7 @@ struct Kernels {
   void (*jnd_tile)(const Pixel* luma, Stride stride, const float* base, JndDomain domain, float* out,
                    Stride out_stride, BlockClass* classes);
   // A_C of the middle one of five rows, whose ends repeat. A sixth is only prefetched. Width is a multiple
-  // of 16.
+  // of kBjndStep.
   void (*bjnd_row)(const Pixel* const* rows, int width, ColumnParts parts, float* out);
   // Lowers a span of A_C by the noise in the other view.
   void (*bjnd_noise)(const float* noise, int count, float* limits);
@@ -170,8 +170,9 @@ MVRC_DECLARE_LEVEL(v128)
 MVRC_DECLARE_LEVEL(avx2)
 #undef MVRC_DECLARE_LEVEL
 namespace avx512 {
-void install(Kernels& table);
-}
+void install_macroblocks(Kernels& table);
+void install_perception(Kernels& table);
+}  // namespace avx512
 
 namespace scalar {
 int satd4x4(int* difference);  // transforms its 16 values in place

@@ -35,7 +35,7 @@ float by_exponent(const float* eight, float x) {
 
 void jnd_tile(const Pixel* luma, Stride stride, const float* base, JndDomain domain, float* out,
               Stride out_stride, BlockClass* classes) {
-  for (int k = 0; k < kTileBlocks; ++k, luma += 8, out += 8) {
+  for (int k = 0; k < kJndTileBlocks; ++k, luma += 8, out += 8) {
     const auto read = [&](int y, float* row) { std::copy_n(luma + y * stride, 8, row); };
     const auto write = [&](int y, const float* row) { std::copy_n(row, 8, out + y * out_stride); };
     const Masking masking = block_jnd(read, base, domain, write);

@@ -7,9 +7,11 @@
 
 namespace mvrc {
 
-constexpr int kTileBlocks = 8;   // a tile is a row of so many 8×8 blocks, or macroblocks
-constexpr int kNoiseSpan = 512;  // pixels of a row in one call of bjnd_noise, at most
-constexpr int kMatchChunk = 64;  // disparities tried together
+constexpr int kTileBlocks = 8;      // a tile is a row of so many macroblocks
+constexpr int kJndTileBlocks = 16;  // or of so many 8×8 blocks
+constexpr int kBjndStep = 32;       // pixels of a row that bjnd_row may take together
+constexpr int kNoiseSpan = 512;     // pixels of a row in one call of bjnd_noise, at most
+constexpr int kMatchChunk = 64;     // disparities tried together
 
 enum class JndDomain : uint8_t { kDct, kPixel };
 enum class BlockClass : uint8_t { kPlain, kEdge, kTexture };
@@ -27,7 +29,7 @@ struct ErrorTile {
 // Scratch rows for the 5×5 filters of the BJND, which take two passes. They hold each column's
 // part in the sum of the pixels, and in both Sobel responses where it is two or one from the centre.
 enum ColumnPart : uint8_t { kBoxSum, kFarAcross, kNearAcross, kFarDown, kNearDown, kColumnParts };
-constexpr int kColumnMargin = 32;  // before and after each row
+constexpr int kColumnMargin = 2 * kBjndStep;  // before and after each row
 using ColumnParts = std::array<int16_t*, kColumnParts>;
 
 // One step down the picture for a chunk of disparities. A row enters the window and another leaves it, and

@@ -1,4 +1,4 @@
-// simd.hpp, with those of its names also for 512 bits that the kernels of avx512.cpp need.
+// simd.hpp, with those of its names also for 512 bits that the AVX-512 kernels need.
 #pragma once
 
 #include <immintrin.h>
@@ -15,6 +15,9 @@ using V512 = __m512i;
 MVRC_BINARY_512(add16, add_epi16)
 MVRC_BINARY_512(sub16, sub_epi16)
 MVRC_BINARY_512(max16, max_epi16)
+MVRC_BINARY_512(mul16, mullo_epi16)
+MVRC_BINARY_512(bit_and, and_si512)
+MVRC_BINARY_512(bit_or, or_si512)
 MVRC_BINARY_512(add32, add_epi32)
 MVRC_BINARY_512(average8, avg_epu8)
 MVRC_BINARY_512(multiply_bytes, maddubs_epi16)
@@ -41,6 +44,14 @@ MVRC_INLINE V512 shift_right32(V512 v) {
 
 MVRC_INLINE V512 load512(const void* from) { return _mm512_loadu_si512(from); }
 MVRC_INLINE void store512(void* to, V512 v) { _mm512_storeu_si512(to, v); }
+// Sixteen bytes from each of four places.
+MVRC_INLINE V512 load_apart(const Pixel* first, Stride gap) {
+  const auto at = [=](Stride k) {
+    return _mm_loadu_si128(reinterpret_cast<const __m128i*>(first + k * gap));
+  };
+  const V512 two = _mm512_inserti32x4(_mm512_castsi128_si512(at(0)), at(1), 1);
+  return _mm512_inserti32x4(_mm512_inserti32x4(two, at(2), 2), at(3), 3);
+}
 // The two signed byte factors of multiply_bytes.
 MVRC_INLINE V512 factors(int first, int second) {
   return _mm512_set1_epi16(static_cast<int16_t>((first & 255) | (second & 255) << 8));

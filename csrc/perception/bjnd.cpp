@@ -26,7 +26,7 @@ const T* row_of(const Strided<T>& plane, int x, int y, int count, T* copy) {
 class LimitRows {
  public:
   LimitRows(const Kernels& kernels, const Luma& luma, const Strided<float>* noise)
-      : kernels_(kernels), luma_(luma), noise_(noise), width_(round_up(luma.width, 16)) {
+      : kernels_(kernels), luma_(luma), noise_(noise), width_(round_up(luma.width, kBjndStep)) {
     const size_t pitch = width_ + 2 * kColumnMargin;
     scratch_.resize(kColumnParts * pitch + kAlignment / sizeof(int16_t));
     void* first = scratch_.data();
@@ -53,7 +53,7 @@ class LimitRows {
   }
 
  private:
-  static constexpr size_t kAlignment = 32;  // of the scratch rows, in bytes
+  static constexpr size_t kAlignment = 64;  // of the scratch rows, in bytes
 
   // Moves the window down to row y.
   void enter(int y) {

@@ -4,7 +4,7 @@
 
 namespace mvrc {
 
-constexpr int kJndTileWidth = 8 * kTileBlocks;
+constexpr int kJndTileWidth = 8 * kJndTileBlocks;
 
 void jnd_map(const Kernels& kernels, const Luma& luma, const float* base, JndDomain domain, float* out,
              BlockClass* classes) {

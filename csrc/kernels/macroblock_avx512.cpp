@@ -18,13 +18,6 @@ MVRC_INLINE Strips load_strips(const Pixel* block) {
   return strips;
 }
 
-MVRC_INLINE V512 gather_rows(const Pixel* first, Stride step) {
-  V512 rows = _mm512_castsi128_si512(load128(first));
-  rows = _mm512_inserti32x4(rows, load128(first + step), 1);
-  rows = _mm512_inserti32x4(rows, load128(first + 2 * step), 2);
-  return _mm512_inserti32x4(rows, load128(first + 3 * step), 3);
-}
-
 // From a value for each 4×4 block in raster order, to the order by quarter and quadrant.
 MVRC_INLINE V512 by_quarter(V512 blocks) {
   return _mm512_permutexvar_epi32(_mm512_setr_epi32(0, 2, 8, 10, 1, 3, 9, 11, 4, 6, 12, 14, 5, 7, 13, 15),
@@ -41,7 +34,7 @@ MVRC_INLINE V512 block_satds(const Pixel* block, const Pixel* a, const Pixel* b,
   V512 differences[4];
   for (int y = 0; y < 4; ++y) {
     const V512 prediction =
-        average8(gather_rows(a + y * stride, 4 * stride), gather_rows(b + y * stride, 4 * stride));
+        average8(load_apart(a + y * stride, 4 * stride), load_apart(b + y * stride, 4 * stride));
     const auto error = [&](V512 signs) {
       return sub16(multiply_bytes(source.rows[y], signs), multiply_bytes(prediction, signs));
     };
@@ -119,7 +112,7 @@ void forward8_luma(int16_t* out, const Pixel* source, const Pixel* prediction, c
 
 }  // namespace
 
-void install(Kernels& table) {
+void install_macroblocks(Kernels& table) {
   table.satd[k16x16] = satd;
   table.satd_quadrants = satd_quadrants;
   table.quadrant_sums = quadrant_sums;
