@@ -8,6 +8,7 @@ It needs `FRIMEncode64` on the PATH. Outside Windows, give that name to a script
 import argparse
 import subprocess
 import time
+from functools import cache
 from pathlib import Path
 from statistics import median
 from tempfile import TemporaryDirectory
@@ -68,6 +69,7 @@ def bit_rates(clip, folder):
     write_raw(folder, clip.footage[0])
     anchor = x264_best_curve(clip, "psnr")
 
+    @cache
     def rate(usage, structure):
         return delta(anchor, intel_curve(clip, folder, usage, structure), "psnr")
 
