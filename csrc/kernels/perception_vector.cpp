@@ -91,7 +91,7 @@ void visible_sums(const ErrorTile& tile, const float* jnd, Stride jnd_stride, fl
       distances[k] = sub8(max8(a, b), min8(a, b));
     }
     transpose4(distances);
-    prefetch(jnd + 16 * kTileBlocks, 16 * kTileBlocks);  // the next tile's
+    prefetch_span(jnd + 16 * kTileBlocks, 16 * kTileBlocks);  // the next tile's
     for (int quarter = 0; quarter < 4; ++quarter) {
       Floats errors[4];
       V256 limits[4];

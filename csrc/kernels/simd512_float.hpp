@@ -43,14 +43,8 @@ MVRC_INLINE Floats only_where(Mask which, Floats value) { return _mm512_maskz_mo
 MVRC_INLINE Mask both(Mask a, Mask b) { return _mm512_kand(a, b); }
 MVRC_INLINE Mask either(Mask a, Mask b) { return _mm512_kor(a, b); }
 MVRC_INLINE bool any(Mask a) { return a != 0; }
-MVRC_INLINE Floats magnitude(Floats a) { return bit_and(a.bits, _mm512_set1_epi32(INT32_MAX)); }
-MVRC_INLINE Floats with_sign_of(Floats positive, Floats sign) {
-  return bit_or(positive.bits, bit_and(sign.bits, _mm512_set1_epi32(INT32_MIN)));
-}
 
-MVRC_INLINE Floats mantissa_of(Floats x) {
-  return bit_or(bit_and(x.bits, _mm512_set1_epi32(0x7FFFFF)), Floats(1.0F).bits);
-}
+// For x = m·2^e with 1 ≤ m < 2 and e ≥ 0: eight[(e >> kShift) mod 8].
 template <int kShift>
 MVRC_INLINE Floats by_exponent(const float* eight, Floats x) {
   const V512 index = shift_right32<23 + kShift>(_mm512_sub_epi32(x.bits, Floats(1.0F).bits));

@@ -66,15 +66,8 @@ MVRC_INLINE Mask either(Mask a, Mask b) { return bit_or(a, b); }
 MVRC_INLINE bool any(Mask a) {
   MVRC_WIDE(simde_mm256_movemask_epi8(a) != 0, sign_bits(bit_or(low(a), high(a))) != 0);
 }
-MVRC_INLINE Floats magnitude(Floats a) { return bit_and(a.bits, splat32(INT32_MAX)); }
-MVRC_INLINE Floats with_sign_of(Floats positive, Floats sign) {
-  return bit_or(positive.bits, bit_and(sign.bits, splat32(INT32_MIN)));
-}
 
-// For x = m·2^e with 1 ≤ m < 2 and e ≥ 0: m, and eight[(e >> kShift) mod 8].
-MVRC_INLINE Floats mantissa_of(Floats x) {
-  return bit_or(bit_and(x.bits, splat32(0x7FFFFF)), Floats(1.0F).bits);
-}
+// For x = m·2^e with 1 ≤ m < 2 and e ≥ 0: eight[(e >> kShift) mod 8].
 template <int kShift>
 MVRC_INLINE Floats by_exponent(const float* eight, Floats x) {
   const V256 index = shift_right32<23 + kShift>(sub32(x.bits, Floats(1.0F).bits));

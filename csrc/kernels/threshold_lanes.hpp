@@ -2,6 +2,15 @@
 // has Vector, its loads and stores, and Floats.
 #pragma once
 
+MVRC_INLINE Floats magnitude(Floats a) { return bit_and(a.bits, all32(INT32_MAX)); }
+MVRC_INLINE Floats with_sign_of(Floats positive, Floats sign) {
+  return bit_or(positive.bits, bit_and(sign.bits, all32(INT32_MIN)));
+}
+// The m of x = m·2^e, with 1 ≤ m < 2.
+MVRC_INLINE Floats mantissa_of(Floats x) {
+  return bit_or(bit_and(x.bits, all32(0x7FFFFF)), Floats(1.0F).bits);
+}
+
 #include "kernels/jnd_model.hpp"
 #include "kernels/visibility.hpp"
 
@@ -26,7 +35,7 @@ MVRC_INLINE void unpack_bytes(Vector lanes, Floats* out) {
 }
 
 template <class T>
-MVRC_INLINE void prefetch(const T* soon, int count) {
+MVRC_INLINE void prefetch_span(const T* soon, int count) {
   for (int x = 0; x < count; x += 64 / sizeof(T))
     simde_mm_prefetch(reinterpret_cast<const char*>(soon + x), SIMDE_MM_HINT_T0);
 }
@@ -40,7 +49,7 @@ MVRC_INLINE void jnd_blocks(const Pixel* luma, Stride stride, const float* base,
     unpack_bytes(zip_low32(even, odd), row);
     unpack_bytes(zip_high32(even, odd), row + 4);
     // The blocks before have fetched a cache line that they share with these.
-    prefetch(out + y * out_stride + 15, 8 * kFloatLanes);
+    prefetch_span(out + y * out_stride + 15, 8 * kFloatLanes);
   };
   const auto write = [=](int y, const Floats* row) {
     Vector columns[8];
@@ -54,7 +63,9 @@ MVRC_INLINE void jnd_blocks(const Pixel* luma, Stride stride, const float* base,
   };
   const Masking masking = block_jnd(read, base, domain, write);
   int32_t codes[kFloatLanes];
-  store_vector(codes, select(masking.edge, all32(1), only_where(masking.busy, all32(2))).bits);
+  const auto code = [](BlockClass kind) { return all32(static_cast<int>(kind)); };
+  const Floats unless_edge = select(masking.busy, code(BlockClass::kTexture), code(BlockClass::kPlain));
+  store_vector(codes, select(masking.edge, code(BlockClass::kEdge), unless_edge).bits);
   for (int k = 0; k < kFloatLanes; ++k) classes[k] = static_cast<BlockClass>(codes[k]);
 }
 
@@ -122,8 +133,8 @@ inline void bjnd_row(const Pixel* const* rows, int width, ColumnParts parts, flo
   for (Stride x = 0; x < width; x += kWordLanes) {
     const Floats gradients[] = {root(around.energies[0]), root(around.energies[1])};
     const Surroundings next = filter_row(parts, x + kWordLanes);  // at the end, of the margin
-    prefetch(coming + x, kWordLanes);
-    prefetch(out + x + 8 * kWordLanes, kWordLanes);
+    prefetch_span(coming + x, kWordLanes);
+    prefetch_span(out + x + 8 * kWordLanes, kWordLanes);
     store_limits(out + x, around.sums, gradients);
     around = next;
   }

@@ -8,8 +8,8 @@ Plane::Plane(BufferPool& pool, int width, int height, Margin margin)
     : width_(width), height_(height), margin_(margin) {
   constexpr Stride kVector = 32;
   stride_ = (width + 2 * margin.x + kVector - 1) / kVector * kVector;
-  if (stride_ % (4 * kVector) == 0)
-    stride_ += kVector;  // or a block's rows would crowd a few of the cache's sets
+  // At such a stride, a block's rows would crowd a few of the cache's sets.
+  if (stride_ % (4 * kVector) == 0) stride_ += kVector;
   // Kernels that take whole vectors read past a row's end.
   buffer_ = pool.take(static_cast<size_t>(stride_ * (height + 2 * margin.y) + 2 * kVector));
   origin_ = buffer_.get() + margin_.y * stride_ + margin_.x;

@@ -39,8 +39,8 @@ void ReferencePlanes::advance(const Kernels& table, int final_rows) {
 }
 
 void ReferencePlanes::prefetch_share(int x, int y) const {
-  constexpr int kOverhang =
-      2;  // a search reads below its block; what it reads above, the last row has fetched
+  // A search reads below its block. What it reads above, the last row has fetched.
+  constexpr int kOverhang = 2;
   const int top = std::clamp(y + kOverhang, 0, picture_.luma.height());
   const Stride first = (top + x / 16 % 4 * 4) * stride() + x;
   for (const Plane* plane : {&picture_.luma, &halves_[0], &halves_[1], &halves_[2]}) {
